@@ -1,0 +1,62 @@
+"""The whole engine in one process. The actors make the same calls in the same order, and get the same readings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from pulseward.batches import CameraBatch, ViewId
+from pulseward.camera import CameraPipeline
+from pulseward.records import Join, Reading, Waveform
+from pulseward.settings import Settings
+from pulseward.sources.files import read_frames
+from pulseward.sources.frame import Frame, Pixels
+from pulseward.subjects.registry import Registry
+from pulseward.subjects.subject import SubjectGroup
+from pulseward.vision.zones import Layout
+
+
+class Engine:
+    """Turns the batches of any number of cameras into readings, second by second."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._registry = Registry()
+        self._subjects = SubjectGroup(settings)
+        self._waveforms: Mapping[ViewId, Waveform] = {}
+
+    def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
+        """Take every camera's batch of `second`; give that second's readings, and the joins that were made."""
+        tracks = [track for batch in batches for track in batch.tracks]
+        plan = self._registry.assign(second, [track.sighting for track in tracks], self._waveforms)
+        outcome = self._subjects.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
+        self._waveforms = outcome.waveforms
+        return outcome.readings, plan.joins
+
+
+def analyze_frames(
+    frames: Iterable[Frame | tuple[float, Pixels]],
+    settings: Settings | None = None,
+    *,
+    camera: str = "camera",
+    layout: Layout | None = None,
+) -> Iterator[Reading]:
+    """Readings from your own frames, each a `Frame` or a pair of its capture time in seconds and its pixels."""
+    settings = settings or Settings()
+    pipeline, engine = CameraPipeline(camera, settings, layout), Engine(settings)
+    for frame in frames:
+        if batch := pipeline.push(frame if isinstance(frame, Frame) else Frame(*frame)):
+            yield from engine.step(batch.second, [batch])[0]
+    if batch := pipeline.finish():
+        yield from engine.step(batch.second, [batch])[0]
+
+
+def analyze(
+    video: str | os.PathLike[str],
+    settings: Settings | None = None,
+    *,
+    fps: float | None = None,
+    layout: Layout | None = None,
+) -> Iterator[Reading]:
+    """Readings for every face in a video file or a folder of pictures. `fps` replaces the file's own times."""
+    return analyze_frames(read_frames(video, fps), settings, camera=Path(video).stem, layout=layout)

@@ -1,0 +1,1 @@
+"""Turning colour traces into a heart rate."""

@@ -1,0 +1,80 @@
+"""The three parts that every method is composed of, and the records between them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Protocol
+
+from pulseward.batches import Samples
+from pulseward.records import Floats, Status, Waveform
+
+if TYPE_CHECKING:
+    from pulseward.sources.frame import Frame
+    from pulseward.vision.detection import Detector
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What one view, or several together, say about a rate in one second."""
+
+    status: Status
+    bpm: float | None = None
+    confidence: float = 0.0
+    waveform: Waveform | None = None
+    kept: tuple[bool, ...] | None = None  # for each region, whether the clustering kept it
+    evidence: Floats | None = None  # for a combiner that weighs views; its meaning is the method's own
+
+
+class Sampler(Protocol):
+    """The camera's side of a method: frames become colours. One serves all the faces of a camera."""
+
+    def push(self, frame: Frame) -> None: ...
+
+    def drain(self) -> dict[int, Samples]:
+        """The samples since the last call, by track. A track that has ended never gets its number back."""
+
+
+class Estimator(Protocol):
+    """The subject's side of a method, for one view. It can be pickled, so that a view can change subject."""
+
+    def step(self, second: int, samples: Samples) -> Estimate: ...
+
+
+class Combiner(Protocol):
+    """Makes one estimate of all the views that a subject has in a second."""
+
+    def combine(self, second: int, estimates: Sequence[Estimate]) -> tuple[int, Estimate]:
+        """The index of the view that contributed most, and the subject's estimate."""
+
+
+class BestView:
+    """Takes the most confident view."""
+
+    def combine(self, second: int, estimates: Sequence[Estimate]) -> tuple[int, Estimate]:
+        return max(enumerate(estimates), key=lambda pair: (pair[1].status is Status.OK, pair[1].confidence))
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A way to measure. A subclass's dataclass fields are its parameters, which `Settings.options` can change."""
+
+    summary: ClassVar[str]
+    detector: ClassVar[str] = "yunet"
+    min_confidence: ClassVar[float] = 0.0
+
+    @property
+    @abstractmethod
+    def span_s(self) -> float:
+        """How far back a reading looks: a reference is averaged over this time."""
+
+    @abstractmethod
+    def sampler(self, detector: Detector) -> Sampler:
+        """Import OpenCV in here, so that subject actors never load it."""
+
+    @abstractmethod
+    def estimator(self) -> Estimator: ...
+
+    def combiner(self) -> Combiner:
+        return BestView()

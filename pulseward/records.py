@@ -1,0 +1,100 @@
+"""What the engine hands to its users. Importing this module costs nothing: no NumPy is loaded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Floats: TypeAlias = "NDArray[np.floating]"
+
+COLUMNS = ("time_s", "camera", "subject", "status", "bpm", "confidence", "x", "y", "w", "h")
+
+
+class Status(StrEnum):
+    """`ok`, or the reason that a subject in view has no rate."""
+
+    OK = "ok"
+    WARMING_UP = "warming up"
+    MOVING = "moving"
+    TOO_DARK = "too dark"
+    TOO_BRIGHT = "too bright"
+    TOO_SMALL = "too small"
+    HIDDEN = "hidden"
+    UNSTEADY_LIGHT = "unsteady light"
+    LOW_FRAME_RATE = "low frame rate"
+    COMPRESSED = "compressed"
+    NO_PULSE = "no pulse"
+
+
+class Box(NamedTuple):
+    """A face's box in pixels of the upright frame; `x` and `y` are its top left corner."""
+
+    x: int
+    y: int
+    w: int
+    h: int
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return self.x + self.w / 2, self.y + self.h / 2
+
+    def overlap(self, other: Box) -> float:
+        """The shared area as a share of the smaller box."""
+        across = min(self.x + self.w, other.x + other.w) - max(self.x, other.x)
+        down = min(self.y + self.h, other.y + other.h) - max(self.y, other.y)
+        return max(across, 0) * max(down, 0) / max(min(self.w * self.h, other.w * other.h), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """The last seconds of a pulse wave, evenly sampled, in arbitrary units. The last sample is at `end_s`."""
+
+    end_s: float
+    rate_hz: float
+    samples: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RegionMap:
+    """Where a face's micro-regions lie, and which of them the clustering kept."""
+
+    corners: Floats  # (regions, 4, 2), pixels of the upright frame
+    kept: tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One subject in one second.
+
+    `bpm` is None, and `confidence` 0, unless `status` is `ok`. `camera` and `box` are those of the view that
+    contributed most.
+    """
+
+    time_s: float
+    camera: str
+    subject: str
+    status: Status
+    bpm: float | None
+    confidence: float
+    box: Box
+    waveform: Waveform | None = field(default=None, compare=False, repr=False)
+    regions: RegionMap | None = field(default=None, compare=False, repr=False)
+
+    def row(self) -> dict[str, float | str | None]:
+        """The reading as plain values under the names of `COLUMNS`."""
+        values = (self.time_s, self.camera, self.subject, self.status.value, self.bpm, self.confidence, *self.box)
+        return dict(zip(COLUMNS, values, strict=True))
+
+
+@dataclass(frozen=True)
+class Join:
+    """At `time_s`, `subject` proved to be the same person as `into`; its earlier readings belong there too."""
+
+    time_s: float
+    subject: str
+    into: str

@@ -1,0 +1,1 @@
+"""Frames with capture times, from files, streams and devices."""

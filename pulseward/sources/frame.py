@@ -1,0 +1,82 @@
+"""A picture with its capture time."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+import cv2
+import numpy as np
+
+from pulseward.errors import PulsewardError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Pixels: TypeAlias = "NDArray[Any]"
+
+_SIXTEEN_TO_EIGHT_BITS = 1 / 257
+
+
+class Frame:
+    """An upright picture: RGB (height, width, 3) or mono (height, width), uint8 or uint16.
+
+    uint16 pixels use the whole range, so a 12-bit camera's are shifted left by four bits. `time_s` is the capture
+    time in seconds from the start of the file or session. Windows are given as left, top, right, bottom, and must
+    lie inside the picture.
+    """
+
+    bits_per_pixel: float | None = None  # of lossily compressed video
+
+    def __init__(self, time_s: float, pixels: Pixels) -> None:
+        if pixels.ndim == 3 and pixels.shape[2] == 1:
+            pixels = pixels[..., 0]
+        if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)) or not pixels.size:
+            raise PulsewardError(f"A frame must be (height, width) or (height, width, 3), not {pixels.shape}.")
+        if pixels.dtype not in (np.uint8, np.uint16):
+            raise PulsewardError(f"A frame's pixels must be uint8 or uint16, not {pixels.dtype}.")
+        if not math.isfinite(time_s):
+            raise PulsewardError(f"A frame's time must be a number of seconds, not {time_s}.")
+        self.time_s = time_s
+        self.height: int = pixels.shape[0]
+        self.width: int = pixels.shape[1]
+        self.mono: bool = pixels.ndim == 2
+        self._pixels = pixels
+
+    @property
+    def pixels(self) -> Pixels:
+        """The whole picture at full depth. Where a window will do, `crop` is far cheaper."""
+        return self._pixels
+
+    def at(self, time_s: float) -> Self:
+        """The same picture at another time."""
+        moved = copy.copy(self)
+        moved.time_s = time_s
+        return moved
+
+    def crop(self, left: int, top: int, right: int, bottom: int) -> Pixels:
+        """A window of `pixels`."""
+        return self.pixels[top:bottom, left:right]
+
+    def grey(self, left: int, top: int, right: int, bottom: int) -> Pixels:
+        """A window's brightness as uint8, for tracking."""
+        window = _eight_bits(self.crop(left, top, right, bottom))
+        return window if self.mono else cv2.cvtColor(window, cv2.COLOR_RGB2GRAY)
+
+    def preview(self, left: int, top: int, right: int, bottom: int, size: tuple[int, int]) -> Pixels:
+        """A window scaled to `size` (width, height) as uint8 BGR, for detectors and drawing."""
+        window = _eight_bits(shrink(self.crop(left, top, right, bottom), size))
+        return cv2.cvtColor(window, cv2.COLOR_GRAY2BGR if self.mono else cv2.COLOR_RGB2BGR)
+
+
+def shrink(pixels: Pixels, size: tuple[int, int]) -> Pixels:
+    """Scale to `size` (width, height). Halving first gives most of the quality of area averaging for far less."""
+    while pixels.shape[1] >= 2 * size[0] and pixels.shape[0] >= 2 * size[1]:
+        height, width = pixels.shape[0] // 2, pixels.shape[1] // 2
+        pixels = cv2.resize(pixels[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+    return cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
+
+
+def _eight_bits(pixels: Pixels) -> Pixels:
+    return pixels if pixels.dtype == np.uint8 else cv2.convertScaleAbs(pixels, alpha=_SIXTEEN_TO_EIGHT_BITS)

@@ -1,0 +1,1 @@
+"""Who is who: giving tracks to subjects, and one reading a second for each."""

@@ -1,0 +1,27 @@
+"""The registry's decision for one second."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pulseward.batches import ViewId
+from pulseward.records import Join
+
+VIEW_MEMORY_S = 10  # a view that has sent nothing for this long is forgotten
+ANONYMOUS = re.compile(r"person-\d+")  # the names of subjects outside zones, which no zone may take
+
+
+@dataclass(frozen=True)
+class Place:
+    """The subject that a view belongs to. A view on trial adds nothing to the reading until its pulse matches."""
+
+    subject: str
+    on_trial: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    places: Mapping[ViewId, Place]  # of every view that was sighted
+    joins: tuple[Join, ...] = ()

@@ -1,0 +1,73 @@
+"""A subject's views become one reading a second."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from pulseward.batches import TrackBatch, ViewId
+from pulseward.pulse.method import Combiner, Estimate, Estimator
+from pulseward.pulse.methods import build_method
+from pulseward.records import Reading, RegionMap, Status, Waveform
+from pulseward.settings import Settings
+from pulseward.subjects.plan import VIEW_MEMORY_S, Place
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One second's readings, and each view's own pulse wave, by which the registry joins views."""
+
+    readings: tuple[Reading, ...]
+    waveforms: Mapping[ViewId, Waveform]
+
+
+class SubjectGroup:
+    """Estimates for any number of subjects. It owns their recent traces; after a crash they warm up again."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._method = build_method(settings)
+        chosen = settings.min_confidence
+        self._min_confidence = self._method.min_confidence if chosen is None else chosen
+        self._estimators: dict[ViewId, tuple[int, Estimator]] = {}
+        self._combiners: dict[str, tuple[int, Combiner]] = {}
+
+    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> Outcome:
+        """Take all the tracks that this group's subjects have in `second`. Seconds must rise."""
+        views: dict[str, list[tuple[TrackBatch, Estimate]]] = {}
+        waveforms = {}
+        for place, track in sorted(tracks, key=lambda pair: pair[1].sighting.view):
+            view = track.sighting.view
+            estimator = self.release(view) or self._method.estimator()
+            self.adopt(second, view, estimator)
+            estimate = estimator.step(second, track.samples)
+            if estimate.waveform is not None:
+                waveforms[view] = estimate.waveform
+            if not place.on_trial:
+                views.setdefault(place.subject, []).append((track, estimate))
+        readings = tuple(self._read(second, subject, seen) for subject, seen in views.items())
+        oldest = second - VIEW_MEMORY_S
+        self._estimators = {view: entry for view, entry in self._estimators.items() if entry[0] >= oldest}
+        self._combiners = {name: entry for name, entry in self._combiners.items() if entry[0] >= oldest}
+        return Outcome(readings, waveforms)
+
+    def release(self, view: ViewId) -> Estimator | None:
+        """Give up a view's history, for `adopt` in the group that has the view's new subject."""
+        return self._estimators.pop(view, (0, None))[1]
+
+    def adopt(self, second: int, view: ViewId, estimator: Estimator) -> None:
+        self._estimators[view] = second, estimator
+
+    def _read(self, second: int, subject: str, views: Sequence[tuple[TrackBatch, Estimate]]) -> Reading:
+        combiner = self._combiners[subject][1] if subject in self._combiners else self._method.combiner()
+        self._combiners[subject] = second, combiner
+        best, estimate = combiner.combine(second, [estimate for _, estimate in views])
+        track = views[best][0]
+        status, bpm, confidence = estimate.status, None, 0.0
+        if status is Status.OK and estimate.bpm is not None and estimate.confidence >= self._min_confidence:
+            bpm, confidence = round(float(estimate.bpm), 1), round(float(estimate.confidence), 3)
+        elif status is Status.OK:
+            status = Status.NO_PULSE
+        corners = track.samples.corners
+        regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
+        camera, box = track.sighting.view.camera, track.sighting.box
+        return Reading(float(second), camera, subject, status, bpm, confidence, box, estimate.waveform, regions)

@@ -1,0 +1,1 @@
+"""Finding and following faces, and turning their skin into colour traces."""

@@ -1,0 +1,1 @@
+"""The SQL schema, its migrations, writes, queries and export."""

@@ -1,0 +1,37 @@
+"""What tests of every package share: running the command, and finding what lies outside the checkout."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+PULSEWARD = [str(Path(sys.executable).with_name("pulseward"))]
+
+
+def pulseward(*arguments, timeout=180, **options):
+    """Run the installed command as a user would."""
+    words = [*PULSEWARD, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=timeout, check=False, **options)
+
+
+def assert_refused(result, *words):
+    """The command failed cleanly, with a message that holds all of `words`."""
+    assert result.returncode != 0, result.stdout
+    assert "Traceback" not in result.stderr, result.stderr
+    for word in words:
+        assert str(word) in result.stderr, result.stderr
+
+
+def require(present, what):
+    """Skip a test whose server or data is absent. In CI that is a failure."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def shared(*parts):
+    path = ROOT.parent.joinpath("shared", *parts)
+    require(path.exists(), f"../shared/{'/'.join(parts)}")
+    return path
