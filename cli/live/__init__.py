@@ -1,0 +1,1 @@
+"""The live table of `run`, `demo` and `watch`."""

@@ -1,0 +1,182 @@
+"""Opening a database, bringing its schema up to date, and turning its faults into plain words."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError, NoSuchModuleError
+
+from pulseward.errors import PulsewardError
+from storage.address import describe, parse_address, scrub
+from storage.schema import REVISIONS, metadata
+
+TIMEOUT_S = 5.0  # to connect, and to wait for a lock
+DEAD_LINK_S = 30  # a server that answers nothing for this long counts as gone
+WAL_LIMIT_BYTES = 64 << 20  # the write-ahead log shrinks back to this after a long read
+OWNER_ONLY = 0o600
+MIGRATION_LOCK = 0x50554C53  # the key of a PostgreSQL advisory lock
+
+
+class DatabaseError(PulsewardError):
+    """The database is down, locked, full or damaged. The transaction may be tried again."""
+
+
+class Database:
+    """An open database. It reconnects by itself, and may be shared between threads."""
+
+    def __init__(self, url: sa.URL, timeout_s: float) -> None:
+        self.name = describe(url)
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.is_postgresql = url.get_backend_name() == "postgresql"
+        self._url = url
+        self._engine = _sqlite_engine(url, timeout_s) if self.is_sqlite else _server_engine(url, timeout_s)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """A connection that never holds up a writer."""
+        with self._plain_faults(), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction, committed when the block ends."""
+        with self._plain_faults(), self._engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    @contextmanager
+    def maintain(self) -> Iterator[sa.Connection]:
+        """A connection for statements that cannot run in a transaction."""
+        with self.read() as connection:
+            yield connection if self.is_sqlite else connection.execution_options(isolation_level="AUTOCOMMIT")
+
+    @contextmanager
+    def _plain_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            cause = scrub(str(error.orig), self._url).strip().partition("\n")[0].rstrip(".")
+            raise DatabaseError(f"Cannot use the database {self.name}: {' '.join(cause.split())}.") from None
+
+
+def open_database(address: str | os.PathLike[str], *, create: bool = False, timeout_s: float = TIMEOUT_S) -> Database:
+    """Open a URL or a SQLite file, and migrate it. Without `create`, it must be a Pulseward database already."""
+    url = parse_address(address)
+    if url.get_backend_name() == "sqlite":
+        _find_file(Path(str(url.database)), create)
+    database = Database(url, timeout_s)
+    try:
+        with database.read() as connection:
+            current = _is_current(connection, database.name, create)
+        if database.is_sqlite and create:
+            with database.maintain() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        if not current:
+            _migrate(database)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _find_file(path: Path, create: bool) -> None:
+    if path.is_dir():
+        raise PulsewardError(f"The database {path} is a folder, not a file.")
+    if not create:
+        if not path.exists():
+            raise PulsewardError(f"There is no database at {path}. Name one with --db.")
+        return
+    try:
+        with suppress(FileExistsError):  # SQLite gives its -wal and -shm files the mode of this one
+            os.close(os.open(path.resolve(), os.O_CREAT | os.O_EXCL, OWNER_ONLY))
+        if not path.stat().st_size:
+            path.chmod(OWNER_ONLY)
+    except OSError as error:
+        raise PulsewardError(f"Cannot create the database {path}: {error.strerror}.") from None
+
+
+def _sqlite_engine(url: sa.URL, timeout_s: float) -> sa.Engine:
+    def connect() -> sqlite3.Connection:
+        existing = f"{Path(str(url.database)).as_uri()}?mode=rw"
+        connection = sqlite3.connect(existing, timeout_s, isolation_level=None, check_same_thread=False, uri=True)
+        for setting in ("synchronous = FULL", "secure_delete = ON", f"journal_size_limit = {WAL_LIMIT_BYTES}"):
+            connection.execute(f"PRAGMA {setting}")
+        return connection
+
+    return sa.create_engine(url.set(query={}), creator=connect, hide_parameters=True)
+
+
+def _server_engine(url: sa.URL, timeout_s: float) -> sa.Engine:
+    is_postgresql = url.get_backend_name() == "postgresql"
+    if url.drivername == "postgresql+psycopg":
+        limits = {
+            "connect_timeout": max(round(timeout_s), 2),
+            "tcp_user_timeout": DEAD_LINK_S * 1000,
+            "keepalives_idle": DEAD_LINK_S,
+            "keepalives_interval": round(TIMEOUT_S),
+        }
+        url = url.update_query_dict({name: str(value) for name, value in limits.items() if name not in url.query})
+    try:
+        engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    except NoSuchModuleError:
+        raise PulsewardError(f"Unknown kind of database '{url.drivername}'. Try sqlite or postgresql.") from None
+    except ImportError as error:
+        advice = "In Pulseward's folder, run: pip install '.[postgres]'" if is_postgresql else "Install it with pip."
+        raise PulsewardError(f"The database {describe(url)} needs the driver '{error.name}'. {advice}") from None
+
+    def limit_lock_waits(connection: sa.engine.interfaces.DBAPIConnection, _: object) -> None:
+        connection.cursor().execute(f"SET lock_timeout = {round(timeout_s * 1000)}")
+        connection.commit()
+
+    if is_postgresql:
+        sa.event.listen(engine, "connect", limit_lock_waits)
+    return engine
+
+
+def _is_current(connection: sa.Connection, name: str, create: bool) -> bool:
+    """Whether the schema is this release's. One that this release must not touch is refused."""
+    tables = set(sa.inspect(connection).get_table_names())
+    if "alembic_version" not in tables:
+        if not create:
+            raise PulsewardError(f"{name} is not a Pulseward database, or nothing has been stored in it yet.")
+        if taken := sorted(tables & {*metadata.tables, "readings"}):
+            raise PulsewardError(f"{name} belongs to another program: it has a table '{taken[0]}' already.")
+        return False
+    revision = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    if "measurements" not in tables:
+        raise PulsewardError(f"{name} belongs to another program, or to a newer release of Pulseward.")
+    if revision not in REVISIONS:
+        raise PulsewardError(
+            f"{name} is from a newer release of Pulseward (schema {revision}; this one knows {REVISIONS[-1]}). "
+            "It was left untouched. Upgrade Pulseward to use it."
+        )
+    return bool(revision == REVISIONS[-1])
+
+
+def _migrate(database: Database) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    with database.write() as connection:
+        if database.is_postgresql:  # two runs may start at once
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")

@@ -1,0 +1,87 @@
+"""The history of each camera's health, as spans of one state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from storage.records import CameraHealth, WriteBatch
+from storage.schema import camera_health
+
+SPAN_S = 60  # the longest span that is stored
+COUNTERS = ("frames", "dropped", "errors")
+SECOND = timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class CameraSpan:
+    """A camera in one state. `fps` is the mean, and the counts are those of this span alone."""
+
+    ended_at: datetime
+    session: int
+    camera: str
+    started_at: datetime
+    state: str
+    detail: str
+    fps: float
+    frames: int
+    dropped: int
+    errors: int
+
+    @property
+    def seconds(self) -> float:
+        return (self.ended_at - self.started_at).total_seconds()
+
+    def runs_into(self, later: CameraSpan) -> bool:
+        return self.state == later.state and self.ended_at == later.started_at
+
+    def extended(self, later: CameraSpan) -> CameraSpan:
+        fps = (self.fps * self.seconds + later.fps * later.seconds) / (self.seconds + later.seconds)
+        counts = {name: getattr(self, name) + getattr(later, name) for name in COUNTERS}
+        return replace(later, started_at=self.started_at, fps=fps, **counts)
+
+
+def storable(health: CameraHealth) -> CameraHealth:
+    """With Python's own types, whatever the source counted in."""
+    fps = float(health.fps) if math.isfinite(health.fps) else 0.0
+    counts = (int(getattr(health, name)) for name in (*COUNTERS, "faces"))
+    return CameraHealth(health.camera, str(health.state), health.detail, fps, *counts)
+
+
+def store_health(
+    connection: sa.Connection,
+    session: int,
+    started_at: datetime,
+    last_at: datetime,
+    before: Sequence[CameraHealth],
+    batches: Sequence[WriteBatch],
+) -> None:
+    """Extend the spans that end at `last_at`, when the cameras were as in `before`, by batches of later seconds."""
+    newest = (camera_health.c.ended_at == last_at, camera_health.c.session == session)
+    growing = {row.camera: CameraSpan(*row) for row in connection.execute(sa.select(camera_health).where(*newest))}
+    previous = {health.camera: health for health in before}
+    complete = []
+    for batch in batches:
+        end = started_at + timedelta(seconds=batch.second)
+        for camera, health in {each.camera: storable(each) for each in batch.cameras}.items():
+            counts = (_increase(previous.get(camera), health, name) for name in COUNTERS)
+            span = CameraSpan(end, session, camera, end - SECOND, health.state, health.detail, health.fps, *counts)
+            if last := growing.get(camera):
+                if last.runs_into(span) and last.seconds < SPAN_S:
+                    span = last.extended(span)
+                else:
+                    complete.append(last)
+            growing[camera], previous[camera] = span, health
+    if growing:
+        connection.execute(camera_health.delete().where(*newest))
+        connection.execute(camera_health.insert(), [asdict(span) for span in (*complete, *growing.values())])
+
+
+def _increase(before: CameraHealth | None, now: CameraHealth, counter: str) -> int:
+    """A restarted camera counts from zero again."""
+    count, earlier = getattr(now, counter), getattr(before, counter, 0)
+    return int(count - earlier if count >= earlier else count)

@@ -1,0 +1,119 @@
+"""Writes a session's batches."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from pulseward.records import Reading
+from pulseward.subjects.plan import ANONYMOUS
+from storage.database import Database
+from storage.health import storable, store_health
+from storage.joining import store_joins
+from storage.records import AlertEpisode, CameraHealth, WriteBatch
+from storage.retention import prune
+from storage.schema import alerts, latest, measurements, sessions, utc
+from storage.sessions import INTERRUPTED, RUNNING, load_session
+from storage.sketch import sketch
+
+PRUNE_EVERY_S = 60.0
+PRUNE_ROWS = 2_000  # in one write, beyond twice as many as it adds
+
+
+class Recorder:
+    """Keeps no state of its own, so a successor can write the same batches again and carry on.
+
+    With `retention_s`, writes also delete a little of what is older than that, in every session.
+    """
+
+    def __init__(self, database: Database, session: int, retention_s: float | None = None) -> None:
+        self._database = database
+        self._session = session
+        self._retention_s = retention_s
+        self._prune_at_s = 0.0
+
+    def write(self, batches: Sequence[WriteBatch]) -> None:
+        """Store batches, oldest first, in one transaction. After a `DatabaseError`, write the same ones again."""
+        if not batches:
+            return
+        this_session = sessions.update().where(sessions.c.id == self._session)
+        with self._database.write() as connection:
+            # This comes first because it locks the session against a predecessor's last write.
+            state = sa.case((sessions.c.state == INTERRUPTED, RUNNING), else_=sessions.c.state)
+            connection.execute(this_session.values(written_at=utc(time.time()), state=state))
+            session = load_session(connection, self._session)
+            readings = [reading for batch in batches for reading in batch.readings]
+            self._store_readings(connection, session.started_at, readings)
+            for batch in batches:
+                for episode in batch.alerts:
+                    self._store_alert(connection, episode)
+            store_joins(connection, self._session, session.started_at, [j for batch in batches for j in batch.joins])
+            progress: dict[str, object] = {
+                "lost_readings": max(session.lost_readings, *(batch.lost_readings for batch in batches))
+            }
+            new = {batch.second: batch for batch in reversed(batches) if batch.second > session.seconds}
+            if new:
+                self._store_state(connection, session.started_at, session.last_at, [new[s] for s in sorted(new)])
+                progress["last_at"] = session.started_at + timedelta(seconds=max(new))
+            connection.execute(this_session, progress)
+            self._prune(connection, PRUNE_ROWS + 2 * len(readings))
+
+    def _store_readings(self, connection: sa.Connection, started_at: datetime, readings: Sequence[Reading]) -> None:
+        fresh = {(started_at + timedelta(seconds=each.time_s), each.subject): each for each in readings}
+        if not fresh:
+            return
+        row = measurements.c
+        during = row.timestamp.between(min(fresh)[0], max(fresh)[0])
+        stored = sa.select(row.timestamp, row.measured_as).where(during, row.session == self._session)
+        for timestamp, subject in connection.execute(stored):
+            fresh.pop((timestamp, subject), None)
+        if fresh:
+            connection.execute(measurements.insert(), [self._row(at, each) for (at, _), each in fresh.items()])
+
+    def _row(self, timestamp: datetime, reading: Reading) -> dict[str, object]:
+        return {
+            **reading.row(),
+            **{name: int(value) for name, value in zip("xywh", reading.box, strict=True)},
+            "timestamp": timestamp,
+            "session": self._session,
+            "measured_as": reading.subject,
+            "in_zone": not ANONYMOUS.fullmatch(reading.subject),
+            "superseded": False,
+        }
+
+    def _store_alert(self, connection: sa.Connection, episode: AlertEpisode) -> None:
+        ended_at = None if episode.ended_unix_s is None else utc(episode.ended_unix_s)
+        if not connection.execute(sa.select(alerts.c.id).where(alerts.c.id == episode.id)).first():
+            row = {
+                name: getattr(episode, name) for name in ("id", "rule", "kind", "camera", "subject", "message", "bpm")
+            }
+            times = {"started_at": utc(episode.started_unix_s), "ended_at": ended_at}
+            connection.execute(alerts.insert(), {**row, **times, "session": self._session})
+        elif ended_at:
+            connection.execute(alerts.update().where(alerts.c.id == episode.id), {"ended_at": ended_at})
+
+    def _store_state(
+        self, connection: sa.Connection, started_at: datetime, last_at: datetime, batches: Sequence[WriteBatch]
+    ) -> None:
+        mine = latest.c.session == self._session
+        before = connection.scalar(sa.select(latest.c.cameras).where(mine))
+        cameras = [CameraHealth(**each) for each in before or ()]
+        store_health(connection, self._session, started_at, last_at, cameras, batches)
+        newest = batches[-1]
+        state = {
+            "session": self._session,
+            "cameras": [asdict(storable(each)) for each in newest.cameras or cameras],
+            "waveforms": {each.subject: sketch(each.waveform) for each in newest.readings if each.waveform},
+            "trouble": list(newest.trouble),
+        }
+        connection.execute(latest.insert() if before is None else latest.update().where(mine), state)
+
+    def _prune(self, connection: sa.Connection, max_rows: int) -> None:
+        if self._retention_s is None or time.monotonic() < self._prune_at_s:
+            return
+        if prune(connection, utc(max(time.time() - self._retention_s, 0.0)), max_rows):
+            self._prune_at_s = time.monotonic() + PRUNE_EVERY_S

@@ -1,0 +1,70 @@
+"""What a run hands to storage and to the live table. Importing this module loads no SQL."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from uuid import uuid4
+
+from pulseward.records import Join, Reading
+
+DEFAULT_DATABASE = "sqlite:///readings.db"
+LIVE = "live"  # the state of a camera that is delivering frames
+
+
+@dataclass(frozen=True)
+class CameraHealth:
+    """A camera in one second. `frames`, `dropped` and `errors` count from the start of the run, or of its actor."""
+
+    camera: str
+    state: str
+    detail: str = ""
+    fps: float = 0.0
+    frames: int = 0
+    dropped: int = 0
+    errors: int = 0
+    faces: int = 0
+
+
+@dataclass(frozen=True)
+class AlertEpisode:
+    """One spell in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
+
+    rule: str
+    kind: str
+    camera: str
+    subject: str | None  # None in an alert about the camera itself
+    message: str
+    started_unix_s: float
+    ended_unix_s: float | None = None
+    bpm: float | None = None
+    id: str = field(default_factory=lambda: uuid4().hex, compare=False)
+
+
+@dataclass(frozen=True)
+class WriteBatch:
+    """All that is stored about one second. Writing it twice stores it once."""
+
+    second: int
+    readings: tuple[Reading, ...] = ()
+    joins: tuple[Join, ...] = ()
+    cameras: tuple[CameraHealth, ...] = ()
+    alerts: tuple[AlertEpisode, ...] = ()  # those that opened or closed
+    trouble: tuple[str, ...] = ()  # what is wrong with the run, in plain words
+    lost_readings: int = 0  # since the start of the run; the spool fills this in
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that the live table shows about one second."""
+
+    second: int
+    readings: tuple[Reading, ...] = ()
+    cameras: tuple[CameraHealth, ...] = ()
+    alerts: tuple[AlertEpisode, ...] = ()  # all that are open
+    trouble: tuple[str, ...] = ()
+    waiting_readings: int = 0  # held up in the spool
+    lost_readings: int = 0
+    true_bpm: Mapping[str, float] | None = None  # by subject, where the people are simulated
+    earlier: tuple[Reading, ...] = ()  # seconds that the table has not been shown, for its trends
+    title: str = ""

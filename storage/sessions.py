@@ -1,0 +1,163 @@
+"""Sessions: one for each run, replay or demo."""
+
+from __future__ import annotations
+
+import json
+import socket
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import datetime
+from importlib.metadata import version
+from typing import Any
+from uuid import uuid4
+
+import psutil
+import sqlalchemy as sa
+
+from pulseward.errors import PulsewardError
+from pulseward.settings import Settings
+from pulseward.subjects.plan import ANONYMOUS
+from storage.database import Database
+from storage.schema import alerts, latest, sessions, utc
+
+RUNNING, FINISHED, FAILED, INTERRUPTED = "running", "finished", "failed", "interrupted"
+SILENT_FOR_S = 600.0  # a run on another machine that has written nothing for this long counts as interrupted
+START_SLACK_S = 5.0  # a process's start time moves a little when the clock is adjusted
+MAX_SESSION = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Session:
+    """A row of `sessions`. `started_at` and `last_at` are capture times; `written_at` is the wall clock."""
+
+    id: int
+    uuid: str
+    kind: str
+    state: str
+    started_at: datetime
+    last_at: datetime
+    lost_readings: int
+    method: str
+    settings: dict[str, Any]
+    version: str
+    host: str
+    pid: int
+    process_started_at: datetime
+    written_at: datetime
+
+    @property
+    def seconds(self) -> int:
+        return round((self.last_at - self.started_at).total_seconds())
+
+
+_SESSIONS = sa.select(*(sessions.c[each.name] for each in fields(Session)))
+
+
+def plain_json(value: object) -> Any:
+    """`value` with paths, infinities and all else that JSON lacks turned into text."""
+    return json.loads(json.dumps(value, default=str), parse_constant=str)
+
+
+def begin_session(
+    database: Database, kind: str, epoch_s: float, settings: Settings, config: Mapping[str, object] | None = None
+) -> int:
+    """Start a session whose second 0 is the Unix time `epoch_s`, and give its number. `config` holds no secret.
+
+    The session counts as alive for as long as the calling process. Sessions whose process has gone are marked.
+    """
+    process = psutil.Process()
+    row = {
+        "uuid": uuid4().hex,
+        "kind": kind,
+        "state": RUNNING,
+        "started_at": utc(epoch_s),
+        "last_at": utc(epoch_s),
+        "lost_readings": 0,
+        "method": settings.method,
+        "settings": plain_json(asdict(replace(settings, options=dict(settings.options)))),
+        "config": plain_json(config),
+        "version": version("pulseward"),
+        "host": socket.gethostname(),
+        "pid": process.pid,
+        "process_started_at": utc(process.create_time()),
+        "written_at": utc(time.time()),
+    }
+    with database.write() as connection:
+        for other in _load(connection, _SESSIONS.where(sessions.c.state == RUNNING)):
+            if other.state == INTERRUPTED:
+                _end(connection, other, INTERRUPTED)
+        key = connection.execute(sessions.insert(), row).inserted_primary_key
+        assert key is not None
+        return int(key[0])
+
+
+def end_session(database: Database, session: int, state: str = FINISHED, lost_readings: int = 0) -> None:
+    """Close a session. `lost_readings` is the run's whole loss, with what could not be flushed at the end."""
+    with database.write() as connection:
+        found = load_session(connection, session)
+        _end(connection, replace(found, lost_readings=max(found.lost_readings, lost_readings)), state)
+
+
+def list_sessions(database: Database) -> list[Session]:
+    """Every session, oldest first. One whose process has gone reads as interrupted, marked so or not."""
+    with database.read() as connection:
+        return _load(connection, _SESSIONS.order_by(sessions.c.id))
+
+
+def find_session(database: Database, wanted: int | str) -> Session:
+    """A session by its number, or `last` for the newest."""
+    with database.read() as connection:
+        text = str(wanted).strip().lower()
+        if text in ("last", "latest"):
+            text = str(connection.scalar(sa.select(sa.func.max(sessions.c.id))) or "")
+            if not text:
+                raise PulsewardError(f"{database.name} holds no session yet.")
+        if not text.isdecimal() or len(text) > len(str(MAX_SESSION)) or int(text) > MAX_SESSION:
+            raise PulsewardError(f"A session is a number from `pulseward sessions`, or 'last'; not '{wanted}'.")
+        return load_session(connection, int(text))
+
+
+def current_session(database: Database) -> Session | None:
+    """The newest session that is running, or else the newest of all."""
+    newest_first = _SESSIONS.order_by(sessions.c.id.desc())
+    with database.read() as connection:
+        unfinished = _load(connection, newest_first.where(sessions.c.state == RUNNING))
+        found = [each for each in unfinished if each.state == RUNNING] or _load(connection, newest_first.limit(1))
+    return found[0] if found else None
+
+
+def load_session(connection: sa.Connection, session: int) -> Session:
+    for found in _load(connection, _SESSIONS.where(sessions.c.id == session)):
+        return found
+    raise PulsewardError(f"There is no session {session}. `pulseward sessions` lists them.")
+
+
+def _load(connection: sa.Connection, query: sa.Select[Any]) -> list[Session]:
+    found = [Session(*row) for row in connection.execute(query)]
+    return [replace(each, state=INTERRUPTED) if each.state == RUNNING and _is_gone(each) else each for each in found]
+
+
+def _is_gone(session: Session) -> bool:
+    if session.host != socket.gethostname():
+        return time.time() - session.written_at.timestamp() > SILENT_FOR_S
+    try:
+        process = psutil.Process(session.pid)
+        reused = abs(process.create_time() - session.process_started_at.timestamp()) > START_SLACK_S
+        return reused or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+    except psutil.AccessDenied:
+        return False
+
+
+def _end(connection: sa.Connection, session: Session, state: str) -> None:
+    """Only a live run's alerts about zones and cameras stay open, because the next run can carry them on."""
+    ended = {"state": state, "lost_readings": session.lost_readings}
+    connection.execute(sessions.update().where(sessions.c.id == session.id), ended)
+    connection.execute(latest.update().where(latest.c.session == session.id), {"waveforms": {}})
+    still_open = sa.select(alerts).where(alerts.c.session == session.id, alerts.c.ended_at.is_(None))
+    for alert in connection.execute(still_open).all():
+        if session.kind != "run" or ANONYMOUS.fullmatch(alert.subject or ""):
+            closed = {"ended_at": max(session.last_at, alert.started_at)}
+            connection.execute(alerts.update().where(alerts.c.id == alert.id), closed)
