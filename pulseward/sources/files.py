@@ -1,19 +1,70 @@
-"""Frames of a video file."""
+"""Frames of a video file or of a folder of pictures."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
-import av
+from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.sources.limits import check_fps
 
-from pulseward.sources.decoded import DecodedFrame
-from pulseward.sources.frame import Frame
+if TYPE_CHECKING:
+    from pulseward.sources.frame import Frame
+
+Frames: TypeAlias = "Generator[Frame, None, None]"
+Warn = Callable[[str], None]
+
+
+class Clip(Protocol):
+    """Footage on disk. Its times count from its first frame, and rise."""
+
+    def duration_s(self) -> float | None:
+        """The length that the clip states, without decoding it."""
+
+    def frames(self, start_s: float = 0.0) -> Frames:
+        """The frames from `start_s` on. Raises if the clip has none that can be read."""
+
+
+def warn_user(message: str) -> None:
+    warnings.warn(message, PulsewardWarning, stacklevel=2)
+
+
+def open_clip(path: str | os.PathLike[str], fps: float | None = None, warn: Warn = warn_user) -> Clip:
+    """The clip at `path`, which is never taken for an address. Only the library that its kind needs is loaded."""
+    check_fps(fps)
+    if "://" in os.fspath(path) and not Path(path).exists():
+        raise PulsewardError("An address is not a file. Name a stream as a camera's `source` in a config.")
+    path = Path(path)
+    if not path.exists():
+        raise PulsewardError(f"{path}: no such file or folder.")
+    if not os.access(path, os.R_OK):
+        raise PulsewardError(f"{path}: no permission to read it.")
+    if path.is_dir():
+        from pulseward.sources.pictures import PictureFolder
+
+        return PictureFolder(path, fps, warn)
+    if not path.is_file():
+        raise PulsewardError(f"{path}: a device or a pipe, not a video file.")
+    if not path.stat().st_size:
+        raise PulsewardError(f"{path}: the file is empty.")
+    from pulseward.sources.video import VideoFile
+
+    return VideoFile(path, fps, warn)
 
 
 def read_frames(path: str | os.PathLike[str], fps: float | None = None) -> Iterator[Frame]:
-    """Every frame of a video file, timed from its first."""
-    with av.open(os.fspath(path)) as container:
-        container.streams.video[0].thread_count = 1
-        for index, picture in enumerate(container.decode(video=0)):
-            yield DecodedFrame(index / fps if fps else picture.time, picture)
+    """Every frame of a video file or a folder of pictures, timed from the first. `fps` replaces their own times.
+
+    Input without a readable frame raises here. Damage further in gives a `PulsewardWarning` at the end.
+    """
+    frames = open_clip(path, fps).frames()
+    return chain(iter([next(frames)]), frames)
+
+
+def duration_s(path: str | os.PathLike[str], fps: float | None = None) -> float | None:
+    """The length of a file or folder, without decoding it. None if it does not say."""
+    return open_clip(path, fps).duration_s()

@@ -1,0 +1,32 @@
+"""What a live source and its feed share."""
+
+from __future__ import annotations
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+MAX_WARNINGS = 20
+
+
+@dataclass
+class Link:
+    """A source reads the session's clock here, and reports what it lost. Only the capture thread writes."""
+
+    epoch_s: float
+    stopping: threading.Event = field(default_factory=threading.Event)
+    dropped: int = 0
+    errors: int = 0
+    warnings: tuple[str, ...] = ()
+
+    def now_s(self) -> float:
+        """The session's time."""
+        return time.time() - self.epoch_s
+
+    def wait_until(self, time_s: float) -> bool:
+        """Sleep until that time of the session. False if the feed is closing."""
+        return not self.stopping.wait(min(max(time_s - self.now_s(), 0), threading.TIMEOUT_MAX))
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings = (*self.warnings, message)[-MAX_WARNINGS:]
