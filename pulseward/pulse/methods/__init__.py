@@ -1,4 +1,4 @@
-"""The table of methods."""
+"""The table of methods. Only the module of the one that is asked for gets imported."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pulseward.errors import PulsewardError, suggestion
+from pulseward.pulse.parameters import parse_options
 
 if TYPE_CHECKING:
     from pulseward.pulse.method import Method
@@ -18,12 +19,16 @@ METHODS = {
 
 def method_class(name: str) -> type[Method]:
     if name not in METHODS:
-        raise PulsewardError(f"Unknown method '{name}'. {suggestion(name, METHODS)}")
+        raise PulsewardError(f"Unknown method {name!r}. {suggestion(name, METHODS)}")
     module, _, attribute = METHODS[name].partition(".")
     found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
     return found
 
 
 def build_method(settings: Settings) -> Method:
-    """The method that `settings` names, with its options applied."""
-    return method_class(settings.method)(**settings.options)
+    """The method that `settings` names, with its options checked and applied."""
+    method = method_class(settings.method)
+    try:
+        return method(**parse_options(method, settings.options))
+    except PulsewardError as error:
+        raise PulsewardError(f"Method '{settings.method}': {error}") from None
