@@ -1,0 +1,124 @@
+"""Turns a scene into frames. All drawing is done once; a frame only blends, moves and adds noise."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import cv2
+import numpy as np
+
+from pulseward.simulation.drawing import draw_person, draw_prop, draw_wall
+from pulseward.simulation.scene import Light, Person, Scene, during, skin_colour
+from pulseward.simulation.timelines import value_at
+from pulseward.sources.frame import Frame, Pixels
+
+if TYPE_CHECKING:
+    from pulseward.records import Floats
+    from pulseward.simulation.canvas import Canvas
+
+NOISE_PLACES = 1 << 19  # each frame's noise starts at one of this many places in one long run of it
+LUMA = (0.299, 0.587, 0.114)
+
+
+class Renderer:
+    """Gives the scene's frame at any time, in any order."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._wall = draw_wall(scene.width, scene.height, scene.seed)
+        self._picture = np.empty_like(self._wall)
+        self._figures = [_Figure(person, index) for index, person in enumerate(scene.people)]
+        self._props = [draw_prop(prop.shape, prop.size, skin_colour(prop.skin)) for prop in scene.props]
+        self._noise = np.random.default_rng(scene.seed).standard_normal(self._wall.size + NOISE_PLACES, np.float32)
+
+    def frame(self, time_s: float) -> Frame:
+        scene, picture = self._scene, self._picture
+        np.copyto(picture, self._wall)
+        for index, (person, figure) in enumerate(zip(scene.people, self._figures, strict=True)):
+            if during(person.present, time_s):
+                figure.show(picture, scene.centre(index, time_s), time_s)
+        for prop, canvas in zip(scene.props, self._props, strict=True):
+            if during(prop.present, time_s):
+                _lay(picture, canvas, canvas.rgba, (value_at(prop.x, time_s), value_at(prop.y, time_s)))
+        return Frame(time_s, self._expose(picture, time_s))
+
+    def _expose(self, picture: Pixels, time_s: float) -> Pixels:
+        scene = self._scene
+        if scene.lights or scene.mono:
+            gains = _gains(scene.lights, time_s)
+            picture = cv2.transform(picture, (gains * LUMA)[None] if scene.mono else np.diag(gains))
+        start = random.Random(f"{scene.seed} {time_s:.6f}").randrange(NOISE_PLACES)
+        noise = self._noise[start : start + picture.size].reshape(picture.shape)
+        scale, depth = (1, cv2.CV_8U) if scene.bits == 8 else (257, cv2.CV_16U)
+        gain = scale * value_at(scene.exposure, time_s)
+        return cv2.addWeighted(picture, gain, noise, scale * scene.noise, 0, dtype=depth)
+
+
+class _Figure:
+    """A person's picture, and the layers that pulse, light and turning add to it."""
+
+    def __init__(self, person: Person, index: int) -> None:
+        portrait = draw_person(person.size, skin_colour(person.skin), index if person.look is None else person.look)
+        self._person, self._canvas = person, portrait.canvas
+        canvas, unit_px = portrait.canvas, portrait.canvas.unit_px
+        colour = canvas.rgba * np.array([1, 1, 1, 0], np.float32)
+        # Blood absorbs light, so the skin darkens as it fills.
+        self._pulse = colour * portrait.blood[..., None] * -person.pulse * np.array([*person.pulse_colour, 0], "f4")
+        self._lit = colour * (1 + 0.5 * canvas.x[..., None])
+        self._glare = portrait.shine[..., None] * np.array([255, 255, 255, 0], np.float32)
+        self._depth_px = portrait.depth * unit_px if person.heart else np.zeros_like(portrait.depth)
+        self._slopes = [colour * 0.3 * slope[..., None] for slope in np.gradient(self._depth_px)]
+        self._rows, self._columns = np.indices(portrait.depth.shape, np.float32)
+
+    def show(self, picture: Pixels, centre: tuple[float, float], time_s: float) -> None:
+        person = self._person
+        rgba: Pixels = self._canvas.rgba
+        if person.heart:
+            rgba = cv2.scaleAdd(self._pulse, person.heart.wave(time_s - person.delay_s), rgba)
+        if person.lights:
+            rgba = cv2.add(rgba, cv2.transform(self._lit, np.diag([*_gains(person.lights, time_s) - 1, 0])))
+        if glare := value_at(person.glare, time_s):
+            rgba = cv2.scaleAdd(self._glare, glare, rgba)
+        yaw, pitch = (math.sin(math.radians(value_at(angle, time_s))) for angle in (person.yaw, person.pitch))
+        if yaw or pitch:
+            rgba = self._turn(rgba, yaw, pitch)
+        _lay(picture, self._canvas, rgba, centre, value_at(person.roll, time_s))
+
+    def _turn(self, rgba: Pixels, yaw: float, pitch: float) -> Pixels:
+        """Nearer parts move further, and skin that turns from the light darkens. The angles are given as sines."""
+        down, across = self._slopes
+        rgba = cv2.scaleAdd(across, yaw, cv2.scaleAdd(down, pitch, rgba))
+        darker = 1 - 0.2 * (yaw**2 + pitch**2)
+        rgba = cv2.transform(rgba, np.diag([darker, darker, darker, 1]))
+        columns = cv2.scaleAdd(self._depth_px, -yaw, self._columns)
+        return cv2.remap(rgba, columns, cv2.scaleAdd(self._depth_px, -pitch, self._rows), cv2.INTER_LINEAR)
+
+
+def _gains(lights: Sequence[Light], time_s: float) -> Floats:
+    gains = np.ones(3)
+    for light in lights:
+        gains *= 1 + value_at(light.level, time_s) * np.array(light.colour)
+    return gains
+
+
+def _lay(picture: Pixels, canvas: Canvas, rgba: Pixels, centre: tuple[float, float], roll: float = 0.0) -> None:
+    """Blend `rgba` into `picture`, with the canvas's origin at `centre`, to a fraction of a pixel."""
+    height, width = rgba.shape[:2]
+    move = cv2.getRotationMatrix2D(canvas.origin, -roll, 1)
+    move[:, 2] += np.subtract(centre, canvas.origin)
+    corners = move @ np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]])
+    left, top = (max(math.floor(edge), 0) for edge in corners.min(axis=1))
+    right, bottom = (min(math.ceil(e), most) for e, most in zip(corners.max(axis=1), picture.shape[1::-1], strict=True))
+    if right <= left or bottom <= top:
+        return
+    move[:, 2] -= left, top
+    if roll or (move[:, 2] % 1).any():
+        rgba = cv2.warpAffine(rgba, move, (right - left, bottom - top))
+    else:
+        rgba = rgba[-int(move[1, 2]) :, -int(move[0, 2]) :][: bottom - top, : right - left]
+    window = picture[top:bottom, left:right]
+    clear = cv2.cvtColor(1 - cv2.extractChannel(rgba, 3), cv2.COLOR_GRAY2RGB)
+    window[:] = cv2.add(cv2.multiply(window, clear), cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB))
