@@ -1,0 +1,21 @@
+"""What a rule raises."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from uuid import uuid4
+
+
+@dataclass(frozen=True)
+class AlertEpisode:
+    """One spell in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
+
+    rule: str
+    kind: str
+    camera: str
+    subject: str | None  # None in an alert about the camera itself
+    message: str
+    started_unix_s: float
+    ended_unix_s: float | None = None
+    bpm: float | None = None
+    id: str = field(default_factory=lambda: uuid4().hex, compare=False)

@@ -1,0 +1,43 @@
+"""What to raise an alert for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    ABOVE = "above"
+    BELOW = "below"
+    CHANGE = "change"
+    UNREADABLE = "unreadable"
+    OFFLINE = "offline"
+
+
+RATE_KINDS = (Kind.ABOVE, Kind.BELOW, Kind.CHANGE)
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    kind: Kind
+    bpm: float = 0.0
+    """The limit; for `change`, the size of the change."""
+    for_s: float = 10.0
+    """An episode opens after this many seconds of evidence."""
+    clear_s: float = 10.0
+    """It closes after this many seconds of evidence to the contrary."""
+    margin_bpm: float = 5.0
+    """A rate counts as back to normal only this far inside the limit."""
+    within_s: float = 60.0
+    """`change`: how far back the rate is compared."""
+    gap_s: float = 10.0
+    """A count goes on through this many seconds in a row without evidence, and starts again after more."""
+    gone_s: float = 300.0
+    """An episode closes when its subject has been out of view for this long."""
+    min_confidence: float = 0.7
+    """Less certain readings are no evidence of a rate."""
+    zones: tuple[str, ...] = ()
+    """None named: everyone."""
+    cameras: tuple[str, ...] = ()
+    """None named: every camera."""
