@@ -37,6 +37,7 @@ class Sighting:
     view: ViewId
     box: Box
     zone: str | None = None
+    room: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,6 +56,7 @@ class CameraPipeline:
             centre = samples.box.centre
             if not self._layout.is_masked(centre):
                 view = ViewId(self.name, self._first_track + track)
-                tracks.append(TrackBatch(Sighting(view, samples.box, self._layout.zone_at(centre)), samples))
+                sighting = Sighting(view, samples.box, self._layout.zone_at(centre), self._layout.room)
+                tracks.append(TrackBatch(sighting, samples))
         frames, self._frames = self._frames, 0
         return CameraBatch(self.name, self._second, frames, tuple(tracks))

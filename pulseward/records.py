@@ -28,6 +28,7 @@ class Status(StrEnum):
     UNSTEADY_LIGHT = "unsteady light"
     LOW_FRAME_RATE = "low frame rate"
     COMPRESSED = "compressed"
+    VIEWS_DISAGREE = "views disagree"
     NO_PULSE = "no pulse"
 
 
@@ -57,6 +58,7 @@ class Waveform:
     end_s: float
     rate_hz: float
     samples: Floats
+    bpm: float | None = None  # the rate that this wave shows, if it is clear enough to compare with another
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 from pulseward.batches import Samples
-from pulseward.records import Floats, Status, Waveform
+from pulseward.records import Status, Waveform
 
 if TYPE_CHECKING:
     from pulseward.sources.frame import Frame
@@ -24,7 +24,8 @@ class Estimate:
     confidence: float = 0.0
     waveform: Waveform | None = None
     kept: tuple[bool, ...] | None = None  # for each region, whether the clustering kept it
-    evidence: Floats | None = None  # for a combiner that weighs views; its meaning is the method's own
+    evidence: object = None  # for a combiner that weighs views; its meaning is the method's own
+    doubt: Status = Status.NO_PULSE  # the reason to give if the rate is withheld for its low confidence
 
 
 class Sampler(Protocol):

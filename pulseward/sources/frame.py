@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import cv2
 import numpy as np
@@ -14,9 +14,18 @@ from pulseward.errors import PulsewardError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from pulseward.records import Floats
+
 Pixels: TypeAlias = "NDArray[Any]"
 
 _SIXTEEN_TO_EIGHT_BITS = 1 / 257
+
+
+class Plane(NamedTuple):
+    """One or more of a picture's channels as they are stored, with one sample for each `step` pixels both ways."""
+
+    pixels: Pixels
+    step: int = 1
 
 
 class Frame:
@@ -49,6 +58,17 @@ class Frame:
         """The whole picture at full depth. Where a window will do, `crop` is far cheaper."""
         return self._pixels
 
+    @property
+    def planes(self) -> tuple[Plane, ...]:
+        """The stored channels, unconverted. Averages of them become colours through `colour_matrix`."""
+        return (Plane(self.pixels),)
+
+    @property
+    def colour_matrix(self) -> Floats:
+        """(channels + 1, channels): takes the planes' channels and a 1 to RGB or mono on a scale of 0 to 255."""
+        channels = 1 if self.mono else 3
+        return np.eye(channels + 1, channels) * (1 if self.pixels.dtype == np.uint8 else _SIXTEEN_TO_EIGHT_BITS)
+
     def at(self, time_s: float) -> Self:
         """The same picture at another time."""
         moved = copy.copy(self)
@@ -70,11 +90,16 @@ class Frame:
         return cv2.cvtColor(window, cv2.COLOR_GRAY2BGR if self.mono else cv2.COLOR_RGB2BGR)
 
 
+def halve(pixels: Pixels) -> Pixels:
+    """Average each block of two by two pixels."""
+    height, width = pixels.shape[0] // 2, pixels.shape[1] // 2
+    return cv2.resize(pixels[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+
+
 def shrink(pixels: Pixels, size: tuple[int, int]) -> Pixels:
     """Scale to `size` (width, height). Halving first gives most of the quality of area averaging for far less."""
     while pixels.shape[1] >= 2 * size[0] and pixels.shape[0] >= 2 * size[1]:
-        height, width = pixels.shape[0] // 2, pixels.shape[1] // 2
-        pixels = cv2.resize(pixels[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+        pixels = halve(pixels)
     return cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
 
 

@@ -66,7 +66,7 @@ class SubjectGroup:
         if status is Status.OK and estimate.bpm is not None and estimate.confidence >= self._min_confidence:
             bpm, confidence = round(float(estimate.bpm), 1), round(float(estimate.confidence), 3)
         elif status is Status.OK:
-            status = Status.NO_PULSE
+            status = estimate.doubt
         corners = track.samples.corners
         regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
         camera, box = track.sighting.view.camera, track.sighting.box

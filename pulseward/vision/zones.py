@@ -13,11 +13,13 @@ Polygon = Sequence[Point]
 class Layout:
     """Polygons in pixels of the upright frame. A face is where the centre of its box is.
 
-    A face in a zone is the subject of that name; a face in a mask is not measured.
+    A face in a zone is the subject of that name; a face in a mask is not measured. Only cameras of the
+    same `room` can see the same person, so faces are never joined across rooms.
     """
 
     zones: Mapping[str, Polygon] = field(default_factory=dict)
     masks: Sequence[Polygon] = ()
+    room: str = ""
 
     def zone_at(self, point: Point) -> str | None:
         return next((name for name, polygon in self.zones.items() if _contains(polygon, point)), None)

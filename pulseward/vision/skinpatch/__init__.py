@@ -1,0 +1,1 @@
+"""The default method at the camera: follow each face, and average micro-regions of its skin."""

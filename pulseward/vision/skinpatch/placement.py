@@ -1,0 +1,54 @@
+"""Where a face lies. Points are complex numbers, x + iy, which makes turning and scaling one product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulseward.records import Box, Floats
+
+Points = NDArray[np.complexfloating]
+
+
+def grid(columns: int, rows: int, span: float = 1.0) -> Points:
+    """The centres of a grid's cells, row by row, over the middle `span` of a face that runs from -0.5 to 0.5."""
+    across, down = ((np.arange(count) + 0.5) / count - 0.5 for count in (columns, rows))
+    points: Points = span * (across + 1j * down[:, None]).ravel()
+    return points
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Maps the face's own coordinates to pixels, with the frame's corner at 0."""
+
+    centre: complex
+    axis: complex  # from the face's left edge to its right
+    aspect: float  # height over width
+
+    @classmethod
+    def of_box(cls, box: Floats) -> Placement:
+        x, y, w, h = map(float, box)
+        return cls(complex(x + w / 2, y + h / 2), complex(w), h / w)
+
+    @property
+    def width(self) -> float:
+        return abs(self.axis)
+
+    @property
+    def box(self) -> Box:
+        w, h = self.width, self.width * self.aspect
+        return Box(round(self.centre.real - w / 2), round(self.centre.imag - h / 2), round(w), round(h))
+
+    def locate(self, points: Points) -> Points:
+        located: Points = self.centre + self.axis * (points.real + 1j * self.aspect * points.imag)
+        return located
+
+    def distance(self, other: Placement) -> float:
+        """Between the centres, in face widths."""
+        return 2 * abs(self.centre - other.centre) / (self.width + other.width)
+
+    def stretch(self, other: Placement) -> float:
+        """How far the sizes differ, as the logarithm of the heights' ratio: a turned head is narrower, not shorter."""
+        return abs(float(np.log(self.width * self.aspect / (other.width * other.aspect))))
