@@ -23,7 +23,7 @@ Row = Mapping[str, object]
 SIZING_ROWS = 500  # a table's columns are fitted to this many rows,
 SIZING_S = 1.0  # or to those that come within this time
 USUAL_WIDTHS = {"status": max(map(len, Status)), "bpm": 5, "subject": 9, "x": 4, "y": 4, "w": 3, "h": 3}
-DECIMALS = {"confidence": 3}  # in a table, so that the points line up
+DECIMALS = {"confidence": 3, "coverage": 3}  # in a table, so that the points line up
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -40,6 +40,10 @@ FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, 
 def printable(text: str) -> str:
     """Text that cannot move the cursor, change colours or reorder the line."""
     return _UNPRINTABLE.sub("?", text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def iso_time(moment: datetime) -> str:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
+from storage.database import Database
 from storage.records import CameraHealth, WriteBatch
 from storage.schema import camera_health
+from storage.selection import Selection
 
 SPAN_S = 60  # the longest span that is stored
 COUNTERS = ("frames", "dropped", "errors")
@@ -41,8 +43,26 @@ class CameraSpan:
 
     def extended(self, later: CameraSpan) -> CameraSpan:
         fps = (self.fps * self.seconds + later.fps * later.seconds) / (self.seconds + later.seconds)
-        counts = {name: getattr(self, name) + getattr(later, name) for name in COUNTERS}
-        return replace(later, started_at=self.started_at, fps=fps, **counts)
+        counts = (self.frames + later.frames, self.dropped + later.dropped, self.errors + later.errors)
+        about = (self.session, self.camera, self.started_at, self.state, later.detail)
+        return CameraSpan(later.ended_at, *about, fps, *counts)
+
+
+def camera_history(database: Database, selection: Selection) -> list[CameraSpan]:
+    """Each camera's unbroken spells in one state, in order of time. They may reach `SPAN_S` past the time range."""
+    query = sa.select(camera_health).where(*selection.of_camera_health()).order_by(camera_health.c.ended_at)
+    growing: dict[tuple[int, str], CameraSpan] = {}
+    complete = []
+    with database.read() as connection:
+        for row in connection.execute(query.execution_options(yield_per=1_000)):
+            span = CameraSpan(*row)
+            if last := growing.get((span.session, span.camera)):
+                if last.runs_into(span):
+                    span = last.extended(span)
+                else:
+                    complete.append(last)
+            growing[span.session, span.camera] = span
+    return sorted([*complete, *growing.values()], key=lambda span: (span.started_at, span.camera))
 
 
 def storable(health: CameraHealth) -> CameraHealth:

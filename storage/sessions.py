@@ -19,7 +19,7 @@ from pulseward.errors import PulsewardError
 from pulseward.settings import Settings
 from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
-from storage.schema import alerts, latest, sessions, utc
+from storage.schema import alerts, sessions, utc
 
 RUNNING, FINISHED, FAILED, INTERRUPTED = "running", "finished", "failed", "interrupted"
 SILENT_FOR_S = 600.0  # a run on another machine that has written nothing for this long counts as interrupted
@@ -155,7 +155,6 @@ def _end(connection: sa.Connection, session: Session, state: str) -> None:
     """Only a live run's alerts about zones and cameras stay open, because the next run can carry them on."""
     ended = {"state": state, "lost_readings": session.lost_readings}
     connection.execute(sessions.update().where(sessions.c.id == session.id), ended)
-    connection.execute(latest.update().where(latest.c.session == session.id), {"waveforms": {}})
     still_open = sa.select(alerts).where(alerts.c.session == session.id, alerts.c.ended_at.is_(None))
     for alert in connection.execute(still_open).all():
         if session.kind != "run" or ANONYMOUS.fullmatch(alert.subject or ""):

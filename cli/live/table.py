@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cli.live.trends import Trends
-from cli.output import printable
+from cli.output import counted, printable
 from pulseward.records import Reading, Status
 from storage.records import LIVE, AlertEpisode, CameraHealth, Snapshot
 from storage.sketch import SKETCH_POINTS, sketch
@@ -31,10 +31,6 @@ ASCII_BARS, ASCII_ARROWS = "__..--^^", "v=^"
 
 def clock(second: int) -> str:
     return f"{second // 3600}:{second // 60 % 60:02}:{second % 60:02}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def describe_alert(alert: AlertEpisode) -> str:

@@ -1,0 +1,56 @@
+"""Reading alert episodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from storage.database import Database
+from storage.records import AlertEpisode
+from storage.schema import alerts, sessions
+from storage.selection import Selection
+from storage.sessions import RUNNING
+
+
+@dataclass(frozen=True)
+class StoredAlert:
+    """A row of `alerts`. `session` is the one in which the episode began."""
+
+    id: str
+    session: int
+    rule: str
+    kind: str
+    camera: str
+    subject: str | None
+    message: str
+    bpm: float | None
+    started_at: datetime
+    ended_at: datetime | None
+
+    @property
+    def seconds(self) -> int | None:
+        return round((self.ended_at - self.started_at).total_seconds()) if self.ended_at else None
+
+    def episode(self) -> AlertEpisode:
+        started_s, ended_s = self.started_at.timestamp(), self.ended_at.timestamp() if self.ended_at else None
+        about = (self.rule, self.kind, self.camera, self.subject, self.message)
+        return AlertEpisode(*about, started_s, ended_s, self.bpm, self.id)
+
+
+def list_alerts(database: Database, selection: Selection, only_open: bool = False) -> list[StoredAlert]:
+    """The episodes that overlap the selection, oldest first."""
+    return _load(database, *selection.of_alerts(), *([alerts.c.ended_at.is_(None)] if only_open else []))
+
+
+def open_alerts(database: Database) -> list[AlertEpisode]:
+    """The episodes that ended runs left open, for a new run to carry on. Call this after `begin_session`."""
+    ended = sa.select(sessions.c.id).where(sessions.c.state != RUNNING)
+    return [each.episode() for each in _load(database, alerts.c.ended_at.is_(None), alerts.c.session.in_(ended))]
+
+
+def _load(database: Database, *conditions: sa.ColumnElement[bool]) -> list[StoredAlert]:
+    with database.read() as connection:
+        found = [StoredAlert(*row) for row in connection.execute(sa.select(alerts).where(*conditions))]
+    return sorted(found, key=lambda each: (each.started_at, each.rule, each.subject or "", each.camera))

@@ -1,0 +1,104 @@
+"""Erasing a subject, a session or a time range, so that it cannot be read back from the database's files."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from pulseward.errors import PulsewardError, PulsewardWarning
+from storage.database import Database, DatabaseError
+from storage.queries import require_one_person
+from storage.schema import alerts, camera_health, joins, latest, measurements, metadata, sessions
+from storage.selection import Conditions, Selection
+from storage.sessions import RUNNING
+
+
+@dataclass(frozen=True)
+class Erasure:
+    """How many of each."""
+
+    readings: int
+    alerts: int
+    camera_spans: int
+    sessions: int
+
+
+def plan_erasure(database: Database, selection: Selection) -> Erasure:
+    """What `erase` would delete now."""
+    for subject in selection.subjects:
+        require_one_person(database, selection, subject)
+    with database.read() as connection:
+        counts = (sa.select(sa.func.count()).select_from(table).where(*rows) for table, rows in _doomed(selection))
+        return Erasure(*(connection.execute(count).scalar_one() for count in counts))
+
+
+def erase(database: Database, selection: Selection) -> Erasure:
+    """Delete the rows, in one transaction. Their bytes are gone only after `wipe`."""
+    with database.write() as connection:
+        _erase_joins(connection, selection)
+        _erase_waveforms(connection, selection)
+        return Erasure(
+            *(connection.execute(table.delete().where(*rows)).rowcount for table, rows in _doomed(selection))
+        )
+
+
+def wipe(database: Database) -> None:
+    """Rewrite the database's files without the remains of deleted rows. A run's writes wait meanwhile."""
+    with database.maintain() as connection:
+        if database.is_sqlite:
+            connection.exec_driver_sql("VACUUM")
+            if connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
+                raise DatabaseError(f"Another program is in the middle of reading {database.name}.")
+        elif database.is_postgresql:
+            _wipe_postgresql(connection, database.name)
+        else:
+            message = "The rows are deleted. Use the database's own tools to clear them from its files."
+            warnings.warn(message, PulsewardWarning, stacklevel=2)
+
+
+def _wipe_postgresql(connection: sa.Connection, name: str) -> None:
+    """VACUUM only warns when it skips a table that the user does not own."""
+    owned = sa.text("SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'measurements'::regclass")
+    if not connection.scalar(owned):
+        raise DatabaseError(f"Only the owner of the tables in {name} can rewrite them.")
+    connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {', '.join(metadata.tables)}")
+
+
+def _doomed(selection: Selection) -> list[tuple[sa.Table, Conditions]]:
+    """In the order of `Erasure`'s fields."""
+    session = selection.session
+    narrowed = selection.subjects or selection.since or selection.until
+    if not session and not narrowed:
+        raise PulsewardError("Say what to forget, with --subject, --session, --since or --until.")
+    if session and not narrowed and session.state == RUNNING:
+        raise PulsewardError(f"Session {session.id} is still running. Stop it first, or forget a part with --until.")
+    return [
+        (measurements, selection.of_measurements()),
+        (alerts, selection.of_alerts()),
+        (camera_health, [sa.false()] if selection.subjects else selection.of_camera_health()),
+        (sessions, [sessions.c.id == session.id] if session and not narrowed else [sa.false()]),
+    ]
+
+
+def _erase_joins(connection: sa.Connection, selection: Selection) -> None:
+    rows: Conditions = [joins.c.session == selection.session.id] if selection.session else []
+    if selection.since:
+        rows.append(joins.c.timestamp >= selection.since)
+    if selection.until:
+        rows.append(joins.c.timestamp < selection.until)
+    if selection.subjects:
+        names = sa.select(measurements.c.session, measurements.c.measured_as).where(*selection.of_measurements())
+        rows.append(
+            sa.tuple_(joins.c.session, joins.c.subject).in_(names) | joins.c.joined_into.in_(selection.subjects)
+        )
+    connection.execute(joins.delete().where(*rows))
+
+
+def _erase_waveforms(connection: sa.Connection, selection: Selection) -> None:
+    """Everyone's, in each session that loses a reading. A session that is running has new ones a second later."""
+    touched = latest.c.session.in_(sa.select(measurements.c.session).where(*selection.of_measurements()))
+    connection.execute(latest.update().where(touched).values(waveforms={}))
+    whole_sessions = sa.select(sessions.c.id).where(*_doomed(selection)[-1][1])
+    connection.execute(latest.delete().where(latest.c.session.in_(whole_sessions)))

@@ -1,0 +1,73 @@
+"""Which part of a database a command is about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from pulseward.records import Status
+from storage.schema import alerts, camera_health, measurements
+from storage.sessions import Session
+
+Conditions = list[sa.ColumnElement[bool]]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What is left out selects everything. `since` is included and `until` is not."""
+
+    session: Session | None = None
+    cameras: tuple[str, ...] = ()
+    subjects: tuple[str, ...] = ()
+    since: datetime | None = None
+    until: datetime | None = None
+    min_confidence: float | None = None
+    statuses: tuple[Status, ...] = ()
+
+    def of_measurements(self) -> Conditions:
+        """Superseded rows are among these, and so are rates below `min_confidence`."""
+        row = measurements.c
+        conditions = self._shared(measurements)
+        since, until = self.since, self.until
+        if self.session:  # rows are found by their time; one bound on each side leaves the planner no poor choice
+            since = max(since or self.session.started_at, self.session.started_at)
+            if until is None or until > self.session.last_at:
+                until = None
+                conditions.append(row.timestamp <= self.session.last_at)
+        if since:
+            conditions.append(row.timestamp >= since)
+        if until:
+            conditions.append(row.timestamp < until)
+        if self.subjects:
+            conditions.append(row.subject.in_(self.subjects))
+        if self.statuses:
+            conditions.append(row.status.in_([status.value for status in self.statuses]))
+        return conditions
+
+    def of_alerts(self) -> Conditions:
+        """The episodes that overlap the time range."""
+        conditions = self._shared(alerts)
+        if self.subjects:
+            conditions.append(alerts.c.subject.in_(self.subjects))
+        if self.since:
+            conditions.append(alerts.c.ended_at.is_(None) | (alerts.c.ended_at >= self.since))
+        if self.until:
+            conditions.append(alerts.c.started_at < self.until)
+        return conditions
+
+    def of_camera_health(self) -> Conditions:
+        """The spans that overlap the time range."""
+        conditions = self._shared(camera_health)
+        if self.since:
+            conditions.append(camera_health.c.ended_at > self.since)
+        if self.until:
+            conditions.append(camera_health.c.started_at < self.until)
+        return conditions
+
+    def _shared(self, table: sa.Table) -> Conditions:
+        conditions: Conditions = [table.c.session == self.session.id] if self.session else []
+        if self.cameras:
+            conditions.append(table.c.camera.in_(self.cameras))
+        return conditions

@@ -1,0 +1,101 @@
+"""The live table's snapshots, read back from a database that a run is writing."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import sqlalchemy as sa
+
+from pulseward.records import Box, Reading, Status, Waveform
+from storage.alerts import list_alerts
+from storage.database import Database, DatabaseError
+from storage.queries import readings
+from storage.records import CameraHealth, Snapshot
+from storage.schema import latest
+from storage.selection import Selection
+from storage.sessions import FINISHED, RUNNING, Session, current_session, find_session
+from storage.sketch import SKETCH_HZ
+
+STALE_S = 10.0  # rates are no longer shown once nothing has been stored for this long
+
+
+def read_snapshot(database: Database, session: Session, history_s: float) -> Snapshot:
+    """The last second that `session` has stored, with the readings of the `history_s` before it."""
+    with database.read() as connection:
+        state = connection.execute(sa.select(latest).where(latest.c.session == session.id)).first()
+    cameras, waveforms, trouble = (state.cameras, state.waveforms, state.trouble) if state else ((), {}, ())
+    now, earlier = [], []
+    for row in readings(database, Selection(session, since=session.last_at - timedelta(seconds=history_s))):
+        box = Box(row["x"], row["y"], row["w"], row["h"])
+        about = (row["time_s"], row["camera"], row["subject"], Status(row["status"]))
+        reading = Reading(*about, row["bpm"], row["confidence"], box)
+        if row["timestamp"] < session.last_at:
+            earlier.append(reading)
+        else:
+            samples = np.array(waveforms.get(reading.subject, ()), float)
+            now.append(replace(reading, waveform=Waveform(reading.time_s, SKETCH_HZ, samples)))
+    health = tuple(CameraHealth(**each) for each in cameras)
+    # A run carries on the alerts that an earlier run left open on its cameras.
+    carried = {each.camera for each in health} if session.kind == "run" else set()
+    still_open = list_alerts(database, Selection(), only_open=True)
+    alerts = tuple(each.episode() for each in still_open if each.session == session.id or each.camera in carried)
+    return Snapshot(
+        session.seconds,
+        tuple(now),
+        health,
+        alerts,
+        tuple(trouble),
+        lost_readings=session.lost_readings,
+        earlier=tuple(earlier),
+        title=f"Pulseward {session.kind}, session {session.id}",
+    )
+
+
+class Watcher:
+    """Follows one session, or whichever is current. An old rate is never passed off as a live one."""
+
+    def __init__(self, database: Database, session: int | None, history_s: float) -> None:
+        self._database = database
+        self._wanted = session
+        self._history_s = history_s
+        self._last: Session | None = None
+        self._written_s = 0.0  # on this machine's monotonic clock, since the writer's clock may differ
+
+    def refresh(self) -> Snapshot:
+        try:
+            return self._read()
+        except DatabaseError as error:
+            return Snapshot(self._last.seconds if self._last else 0, trouble=(str(error),))
+
+    def _read(self) -> Snapshot:
+        session = find_session(self._database, self._wanted) if self._wanted else current_session(self._database)
+        if session is None:
+            return Snapshot(0, trouble=("No run has started yet.",))
+        history_s = self._history_s
+        if self._last and self._last.id == session.id:
+            history_s = min(history_s, session.seconds - self._last.seconds)
+            if session.written_at != self._last.written_at:
+                self._written_s = time.monotonic()
+        else:
+            self._written_s = time.monotonic() - max(time.time() - session.written_at.timestamp(), 0.0)
+        snapshot = read_snapshot(self._database, session, history_s)
+        self._last = session
+        if session.state == RUNNING and time.monotonic() - self._written_s < STALE_S:
+            return snapshot
+        if session.state == RUNNING:
+            notice = f"The run has stored nothing since {_local(session.written_at)}."
+        else:
+            notice = f"Not live: the session's state is {session.state}. It ends at {_local(session.last_at)}."
+        return replace(
+            snapshot,
+            readings=snapshot.readings if session.state == FINISHED else (),
+            cameras=tuple(replace(each, state="not live", detail="") for each in snapshot.cameras),
+            trouble=(notice,),
+        )
+
+
+def _local(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
