@@ -58,3 +58,9 @@ class Decoder:
     def bits_per_pixel(self, picture: av.VideoFrame) -> float | None:
         """The recent mean, or None for lossless video."""
         return 8 * self._mean_bytes / (picture.width * picture.height) if self._lossy else None
+
+
+def has_timestamps(container: InputContainer) -> bool:
+    """False for bare H.264 and for MJPEG, to which FFmpeg gives made-up times."""
+    made_up = container.format.flags & av.format.Flags.no_timestamps.value
+    return not (made_up or container.format.name in ("mjpeg", "jpeg_pipe"))

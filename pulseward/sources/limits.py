@@ -6,6 +6,8 @@ from pulseward.errors import PulsewardError
 
 MAX_PIXELS = 8192 * 8192
 MAX_PICTURES = 1_000_000  # in one folder
+MAX_PICTURE_BYTES = 500_000_000
+MAX_TIMES_BYTES = 200_000_000  # of the file that gives their times
 MIN_FPS = 1
 MAX_FPS = 1000
 

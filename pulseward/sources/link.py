@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from dataclasses import dataclass, field
 
 MAX_WARNINGS = 20
+SETTING_TOLERANCE = 0.02  # devices round what they are given
 
 
 @dataclass
@@ -30,3 +32,13 @@ class Link:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings = (*self.warnings, message)[-MAX_WARNINGS:]
+
+    def confirm(self, setting: str, asked: float | str, found: float | str | None) -> None:
+        """Warn unless what a device reads back is what it was asked for. None: it has no such setting."""
+        if found is None:
+            self.warn(f"The camera has no {setting} setting.")
+        elif isinstance(asked, str) or isinstance(found, str):
+            if asked != found:
+                self.warn(f"The camera did not take {setting} {asked}; it uses {found}.")
+        elif not math.isclose(asked, found, rel_tol=SETTING_TOLERANCE, abs_tol=SETTING_TOLERANCE):
+            self.warn(f"The camera did not take {setting} {asked:g}; it uses {found:g}.")

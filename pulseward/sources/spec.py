@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from pulseward.errors import PulsewardError, suggestion
@@ -68,6 +69,8 @@ class SourceSpec:
     """Webcams: width and height."""
     pixel_format: str | None = None
     """Basler: such as Mono12 or BayerRG8. Webcams: a four-letter code, such as YUYV or MJPG."""
+    features: Mapping[str, str | float | bool] = field(default_factory=dict)
+    """Basler: any other parameters by their pylon names, such as Gamma. They are set first, in this order."""
     clock: str = "camera"
     """`arrival` ignores the camera's timestamps, for a camera whose clock is wrong."""
     timeout_s: float = 10.0

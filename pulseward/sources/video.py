@@ -12,7 +12,7 @@ import av
 
 from pulseward.errors import PulsewardError
 from pulseward.sources.decoded import DecodedFrame
-from pulseward.sources.decoding import OPEN_OPTIONS, Decoder
+from pulseward.sources.decoding import OPEN_OPTIONS, Decoder, has_timestamps
 
 if TYPE_CHECKING:
     from av.container import InputContainer
@@ -113,7 +113,7 @@ class _Timeline:
         self._container, self._stream = container, stream
         self._numerator, self._denominator = (stream.time_base or 1).as_integer_ratio()
         self._by_dts = container.format.name == "avi"  # it stores no order of presentation
-        self._stamped = not container.format.flags & av.format.Flags.no_timestamps.value
+        self._stamped = has_timestamps(container)
         self._origin: int | None = None
         self._origin_s = 0.0
         self._last_s: float | None = None

@@ -1,0 +1,63 @@
+"""`check --probe`: opens each camera and prints what it delivers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cli.output import printable
+from pulseward.pulse.methods import build_method
+from pulseward.settings import Settings
+from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
+from pulseward.sources.probe import CameraReport, probe
+from pulseward.sources.snapshot import draw_snapshot
+from pulseward.sources.spec import SourceSpec
+from pulseward.vision.detection import open_detector
+from pulseward.vision.zones import Layout
+
+AT_ONCE = 4
+
+
+def probe_cameras(cameras: Mapping[str, tuple[SourceSpec, Layout]], settings: Settings, snapshots: Path | None) -> bool:
+    """Print a report for each camera, and save its view in `snapshots`. False if a camera gave no picture."""
+    detector = settings.detector or build_method(settings).detector
+    if snapshots:
+        snapshots.mkdir(OWNER_ONLY_FOLDER, parents=True, exist_ok=True)
+
+    def look(name: str) -> tuple[bool, list[str]]:
+        spec, layout = cameras[name]
+        report = probe(spec, layout, open_detector(detector, settings.detector_model))
+        lines = [f"{name}: {spec.describe()}", *_describe(report)]
+        if snapshots and report.frame:
+            path = snapshots / f"{file_name(name)}.png"
+            path.unlink(missing_ok=True)
+            with create_private(path) as file:
+                write_all(file, draw_snapshot(report.frame, layout, (face.box for face in report.faces)))
+            lines.append(f"  snapshot: {path}")
+        return report.frame is not None, lines
+
+    all_seen = True
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        for seen, lines in pool.map(look, cameras):
+            all_seen &= seen
+            print("\n".join(map(printable, lines)), flush=True)
+    return all_seen
+
+
+def _describe(report: CameraReport) -> Iterator[str]:
+    if (frame := report.frame) is None:
+        yield from (f"  failed: {cause}" for cause in report.advice)
+        return
+    kind = f"{8 * frame.pixels.itemsize}-bit {'mono' if frame.mono else 'colour'}"
+    compression = "" if frame.bits_per_pixel is None else f", compressed to {frame.bits_per_pixel:.2f} bits a pixel"
+    yield f"  video: {frame.width}x{frame.height} {kind}, {report.fps:.1f} fps, {report.lost:.0%} lost{compression}"
+    yield f"  picture: brightness {report.brightness:.0f} of 255, {report.clipped:.0%} clipped"
+    for face in report.faces:
+        x, y = face.box.centre
+        place = ", masked" if face.masked else f", in zone {face.zone}" if face.zone else ""
+        yield (
+            f"  face: {face.box.w} px wide at {x:.0f},{y:.0f}{place}, "
+            f"brightness {face.brightness:.0f}, {face.clipped:.0%} clipped"
+        )
+    yield from (f"  advice: {advice}" for advice in report.advice or ["None; this view suits measuring."])

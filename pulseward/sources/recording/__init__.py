@@ -1,0 +1,1 @@
+"""Lossless recordings of a session: a manifest, and for each camera a folder of segments."""

@@ -1,0 +1,123 @@
+"""Reads a recording back as the frames that were written."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import av
+
+from pulseward.errors import PulsewardError, suggestion
+from pulseward.sources.files import warn_user
+from pulseward.sources.frame import Frame
+from pulseward.sources.private_files import file_name
+from pulseward.sources.recording.manifest import MANIFEST, Manifest, read_manifest
+from pulseward.sources.recording.packing import Shape, unpack
+from pulseward.sources.recording.writer import INDEX, SEGMENT_S, VIDEO
+from pulseward.sources.video import open_local
+
+_DAMAGE = (OSError, ValueError, TypeError, LookupError, av.FFmpegError, PulsewardError)
+
+
+@dataclass(frozen=True)
+class _Segment:
+    index: Path
+    start_s: float
+    size: int
+    shape: Shape
+
+    @classmethod
+    def open(cls, index: Path) -> _Segment:
+        with index.open("rb") as lines:
+            head = json.loads(lines.readline())
+        shape = Shape(**{**head["shape"], "colour": tuple(head["shape"]["colour"])})
+        return cls(index, float(head["start_s"]), int(head["bytes"]), shape)
+
+    def entries(self) -> dict[int, tuple[float, float | None]]:
+        """Each frame's time and bits per pixel, by its timestamp in the video. The last line may be torn."""
+        entries = {}
+        for line in self.index.read_bytes().splitlines()[1:]:
+            with suppress(ValueError, TypeError):
+                stamp_ms, time_s, bits_per_pixel = json.loads(line)
+                if math.isfinite(time_s):
+                    entries[int(stamp_ms)] = time_s, bits_per_pixel
+        return entries
+
+    def frames(self, from_s: float, to_s: float) -> Iterator[Frame]:
+        wanted = {stamp: entry for stamp, entry in self.entries().items() if from_s <= entry[0] <= to_s}
+        video = self.index.with_suffix(VIDEO)
+        with suppress(*_DAMAGE), open_local(video) as container:
+            container.streams.video[0].thread_count = 1
+            for packet in container.demux(video=0):
+                if not wanted:
+                    break
+                if packet.pts in wanted and (frame := self._frame(packet, *wanted[packet.pts])):
+                    del wanted[packet.pts]
+                    yield frame
+        if wanted:
+            first_s = min(time_s for time_s, _ in wanted.values())
+            warn_user(f"{video}: cut off or damaged; {len(wanted)} frames are missing, the first at {first_s:.1f} s.")
+
+    def _frame(self, packet: av.Packet[av.VideoStream], time_s: float, bits_per_pixel: float | None) -> Frame | None:
+        try:
+            return unpack(packet.decode()[0], self.size, self.shape, time_s, bits_per_pixel)
+        except _DAMAGE:
+            return None
+
+
+@dataclass(frozen=True)
+class Recording(Manifest):
+    """A recording's manifest, with the way to its frames. It holds nothing open, and can be pickled."""
+
+    folder: Path
+
+    @property
+    def cameras(self) -> tuple[str, ...]:
+        return tuple(self.layouts)
+
+    def span_s(self) -> tuple[float, float]:
+        """The times of the first and the last frame of any camera."""
+        times_s = [
+            time_s
+            for segments in map(self._segments, self.cameras)
+            for segment in segments[:1] + segments[-2:]  # the very last may hold no frame
+            for time_s, _ in segment.entries().values()
+        ]
+        if not times_s:
+            raise PulsewardError(f"{self.folder}: the recording holds no frames.")
+        return min(times_s), max(times_s)
+
+    def frames(self, camera: str, from_s: float | None = None, to_s: float | None = None) -> Iterator[Frame]:
+        """A camera's frames with their original times, from `from_s` to `to_s` inclusive. Damage gives a warning."""
+        if camera not in self.layouts:
+            raise PulsewardError(f"{self.folder}: no camera '{camera}'. {suggestion(camera, self.cameras)}")
+        first_s, last_s = -math.inf if from_s is None else from_s, math.inf if to_s is None else to_s
+        return (
+            frame
+            for segment in self._segments(camera)
+            if first_s - SEGMENT_S <= segment.start_s <= last_s
+            for frame in segment.frames(first_s, last_s)
+        )
+
+    def _segments(self, camera: str) -> list[_Segment]:
+        segments = []
+        for index in (self.folder / file_name(camera)).glob(f"[!.]*{INDEX}"):
+            try:
+                segments.append(_Segment.open(index))
+            except _DAMAGE:
+                warn_user(f"{index}: damaged; the segment is left out.")
+        return sorted(segments, key=lambda segment: segment.start_s)
+
+
+def is_recording(path: str | os.PathLike[str]) -> bool:
+    return Path(path, MANIFEST).is_file()
+
+
+def open_recording(folder: str | os.PathLike[str]) -> Recording:
+    """Raises `PulsewardError` for a folder that is no recording, or one from a newer release."""
+    return Recording(**vars(read_manifest(Path(folder))), folder=Path(folder).absolute())
