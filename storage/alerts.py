@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 
 import sqlalchemy as sa
 
+from pulseward.alerts.episode import AlertEpisode
 from storage.database import Database
-from storage.records import AlertEpisode
 from storage.schema import alerts, sessions
 from storage.selection import Selection
 from storage.sessions import RUNNING
@@ -51,6 +51,7 @@ def open_alerts(database: Database) -> list[AlertEpisode]:
 
 
 def _load(database: Database, *conditions: sa.ColumnElement[bool]) -> list[StoredAlert]:
+    query = sa.select(*(alerts.c[each.name] for each in fields(StoredAlert))).where(*conditions)
     with database.read() as connection:
-        found = [StoredAlert(*row) for row in connection.execute(sa.select(alerts).where(*conditions))]
+        found = [StoredAlert(*row) for row in connection.execute(query)]
     return sorted(found, key=lambda each: (each.started_at, each.rule, each.subject or "", each.camera))

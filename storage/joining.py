@@ -1,4 +1,4 @@
-"""Moves a subject's past under the subject that it was joined into. No row is deleted."""
+"""Moves a subject's past under the subject that it was joined into, and back after a mistake. No row is deleted."""
 
 from __future__ import annotations
 
@@ -11,54 +11,111 @@ from pulseward.records import Join
 from pulseward.subjects.plan import ANONYMOUS
 from storage.schema import alerts, joins, measurements
 
+_row = measurements.c
+
+
+class _Links:
+    """A session's joins that stand, from `since` on."""
+
+    def __init__(self, connection: sa.Connection, session: int, since: datetime) -> None:
+        standing = (joins.c.session == session, joins.c.timestamp >= since, joins.c.undone_at.is_(None))
+        self._onward: dict[str, list[tuple[datetime, str]]] = {}
+        for join in connection.execute(sa.select(joins).where(*standing).order_by(joins.c.timestamp)):
+            self._onward.setdefault(join.subject, []).append((join.timestamp, join.joined_into))
+
+    def follow(self, subject: str, at: datetime) -> str:
+        """The subject that what was measured as `subject` at that time belongs to."""
+        passed = set()
+        while (subject, at) not in passed:
+            passed.add((subject, at))
+            at, subject = next((link for link in self._onward.get(subject, ()) if link[0] >= at), (at, subject))
+        return subject
+
 
 def store_joins(connection: sa.Connection, session: int, started_at: datetime, made: Sequence[Join]) -> None:
-    """Store and apply the joins that are new. The readings up to their times must be stored already."""
-    same_second = {(join.time_s, join.subject): join.into for join in made}
-    for join in sorted(made, key=lambda each: each.time_s):
-        key = {"timestamp": started_at + timedelta(seconds=join.time_s), "session": session, "subject": join.subject}
-        if connection.execute(sa.select(joins).filter_by(**key)).first():
-            continue
-        connection.execute(joins.insert(), {**key, "joined_into": join.into})
-        into, passed = join.into, {join.subject}
-        while into not in passed and (join.time_s, into) in same_second:
-            passed.add(into)
-            into = same_second[join.time_s, into]
-        if into not in passed:
-            _move(connection, session, join.subject, into, started_at, started_at + timedelta(seconds=join.time_s))
+    """Store and apply the joins that are new. The readings up to their times must be stored already.
+
+    A join of a subject into itself takes back that subject's last join.
+    """
+    for time_s in sorted({join.time_s for join in made}):
+        at = started_at + timedelta(seconds=time_s)
+        fresh = []
+        for join in (each for each in made if each.time_s == time_s):
+            key = {"timestamp": at, "session": session, "subject": join.subject}
+            if join.subject == join.into:
+                _take_back(connection, session, join.subject, started_at, at)
+            elif not connection.execute(sa.select(joins).filter_by(**key)).first():
+                connection.execute(joins.insert(), {**key, "joined_into": join.into})
+                fresh.append(join.subject)
+        links = _Links(connection, session, at)
+        for subject in fresh:
+            _move(connection, session, subject, links.follow(subject, at), started_at, at)
 
 
 def final_subject(connection: sa.Connection, subject: str, session: int | None) -> tuple[int, str] | None:
     """The session in which `subject` was last joined, and the subject that its readings are under now."""
-    query = sa.select(joins).order_by(joins.c.timestamp.desc())
+    query = sa.select(joins).where(joins.c.subject == subject, joins.c.undone_at.is_(None))
     if session is not None:
         query = query.where(joins.c.session == session)
-    join = connection.execute(query.where(joins.c.subject == subject)).first()
-    passed = {subject}
-    found = None
-    while join and join.joined_into not in passed:
-        found = join.session, join.joined_into
-        passed.add(join.joined_into)
-        onward = (joins.c.session == join.session, joins.c.timestamp >= join.timestamp)
-        join = connection.execute(query.where(joins.c.subject == join.joined_into, *onward)).first()
-    return found
+    join = connection.execute(query.order_by(joins.c.timestamp.desc())).first()
+    if join is None:
+        return None
+    return join.session, _Links(connection, join.session, join.timestamp).follow(subject, join.timestamp)
+
+
+def _named(subject: str) -> dict[str, object]:
+    return {"subject": subject, "in_zone": not ANONYMOUS.fullmatch(subject)}
 
 
 def _move(connection: sa.Connection, session: int, subject: str, into: str, since: datetime, until: datetime) -> None:
-    row, rival = measurements.c, measurements.alias("rival").c
-    past = (row.session == session, row.timestamp.between(since, until))
-    first = connection.scalar(
-        sa.select(row.timestamp).where(row.subject == subject, *past).order_by("timestamp").limit(1)
-    )
+    past = (_row.subject == subject, _row.session == session, _row.timestamp.between(since, until))
+    first = connection.scalar(sa.select(_row.timestamp).where(*past).order_by(_row.timestamp).limit(1))
     if first is not None:
-        # The joined subject may have days of history: look only at the seconds that the two share.
-        past = (row.session == session, row.timestamp.between(first, until))
-        same_second = (rival.session == row.session, rival.timestamp == row.timestamp, ~rival.superseded)
-        merit, rival_merit = (sa.case((each.bpm.is_(None), -1.0), else_=each.confidence) for each in (row, rival))
-        for loser, winner, beaten in ((subject, into, rival_merit >= merit), (into, subject, rival_merit > merit)):
-            lost = sa.exists().where(rival.subject == winner, *same_second, beaten)
-            connection.execute(measurements.update().where(row.subject == loser, *past, lost).values(superseded=True))
-        renamed = measurements.update().values(subject=into, in_zone=not ANONYMOUS.fullmatch(into))
-        connection.execute(renamed.where(row.subject == subject, *past))
+        connection.execute(measurements.update().where(*past).values(_named(into)))
+        _elect(connection, session, into, first, until)
     raised = (alerts.c.session == session, alerts.c.subject == subject, alerts.c.started_at <= until)
     connection.execute(alerts.update().where(*raised).values(subject=into))
+
+
+def _take_back(connection: sa.Connection, session: int, subject: str, since: datetime, at: datetime) -> None:
+    during = (joins.c.session == session, joins.c.timestamp.between(since, at))
+    last_first = sa.select(joins).where(*during, joins.c.subject == subject).order_by(joins.c.timestamp.desc())
+    mistake = connection.execute(last_first.where(joins.c.timestamp < at)).first()
+    if mistake is None or mistake.undone_at is not None:
+        return
+    until = mistake.timestamp
+    holder = _Links(connection, session, until).follow(subject, until)
+    connection.execute(joins.update().filter_by(timestamp=until, session=session, subject=subject).values(undone_at=at))
+    links = _Links(connection, session, since)
+
+    held = (_row.subject == holder, _row.session == session, _row.timestamp.between(since, until))
+    ever_joined = _row.measured_as.in_(sa.select(joins.c.subject).where(*during))
+    moved = [
+        {"at": timestamp, "name": name, **_named(owner)}
+        for timestamp, name in connection.execute(sa.select(_row.timestamp, _row.measured_as).where(*held, ever_joined))
+        if (owner := links.follow(name, timestamp)) != holder
+    ]
+    if moved:
+        one = (_row.timestamp == sa.bindparam("at"), _row.session == session, _row.measured_as == sa.bindparam("name"))
+        connection.execute(measurements.update().where(*one), moved)
+        first = min(each["at"] for each in moved)
+        for owner in {holder, *(each["subject"] for each in moved)}:
+            _elect(connection, session, owner, first, until)
+    for alert in connection.execute(sa.select(alerts).filter_by(session=session, subject=holder)).all():
+        owner = links.follow(alert.measured_as, alert.started_at)
+        connection.execute(alerts.update().filter_by(id=alert.id).values(subject=owner))
+
+
+def _elect(connection: sa.Connection, session: int, subject: str, since: datetime, until: datetime) -> None:
+    """Leave one of a subject's rows standing in each second: a rate, then the more confident, then its own."""
+    rival = measurements.alias("rival").c
+    mine, theirs = (
+        sa.tuple_(
+            sa.case((each.bpm.is_(None), -1.0), else_=each.confidence), each.measured_as == subject, each.measured_as
+        )
+        for each in (_row, rival)
+    )
+    same_second = (rival.subject == subject, rival.session == session, rival.timestamp == _row.timestamp)
+    beaten = sa.exists().where(*same_second, theirs > mine)
+    rows = (_row.subject == subject, _row.session == session, _row.timestamp.between(since, until))
+    connection.execute(measurements.update().where(*rows, _row.superseded != beaten).values(superseded=beaten))

@@ -136,7 +136,7 @@ def why_empty(database: Database, selection: Selection) -> str:
     return "The database holds no readings."
 
 
-def _stream(database: Database, query: sa.Select[Any]) -> Iterator[sa.Row[Any]]:
+def _stream(database: Database, query: sa.Executable) -> Iterator[Any]:
     with database.read() as connection, connection.execute(query.execution_options(yield_per=STREAM_ROWS)) as result:
         yield from result
 

@@ -9,12 +9,13 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
+from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Reading
 from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
 from storage.health import storable, store_health
 from storage.joining import store_joins
-from storage.records import AlertEpisode, CameraHealth, WriteBatch
+from storage.records import CameraHealth, WriteBatch
 from storage.retention import prune
 from storage.schema import alerts, latest, measurements, sessions, utc
 from storage.sessions import INTERRUPTED, RUNNING, load_session
@@ -86,13 +87,16 @@ class Recorder:
         }
 
     def _store_alert(self, connection: sa.Connection, episode: AlertEpisode) -> None:
+        """Of a known episode only the end can change here. Joins change its subject."""
         ended_at = None if episode.ended_unix_s is None else utc(episode.ended_unix_s)
         if not connection.execute(sa.select(alerts.c.id).where(alerts.c.id == episode.id)).first():
             row = {
                 name: getattr(episode, name) for name in ("id", "rule", "kind", "camera", "subject", "message", "bpm")
             }
             times = {"started_at": utc(episode.started_unix_s), "ended_at": ended_at}
-            connection.execute(alerts.insert(), {**row, **times, "session": self._session})
+            connection.execute(
+                alerts.insert(), {**row, **times, "session": self._session, "measured_as": episode.subject}
+            )
         elif ended_at:
             connection.execute(alerts.update().where(alerts.c.id == episode.id), {"ended_at": ended_at})
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from uuid import uuid4
+from dataclasses import dataclass
 
+from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Join, Reading
 
 DEFAULT_DATABASE = "sqlite:///readings.db"
@@ -24,21 +24,6 @@ class CameraHealth:
     dropped: int = 0
     errors: int = 0
     faces: int = 0
-
-
-@dataclass(frozen=True)
-class AlertEpisode:
-    """One spell in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
-
-    rule: str
-    kind: str
-    camera: str
-    subject: str | None  # None in an alert about the camera itself
-    message: str
-    started_unix_s: float
-    ended_unix_s: float | None = None
-    bpm: float | None = None
-    id: str = field(default_factory=lambda: uuid4().hex, compare=False)
 
 
 @dataclass(frozen=True)

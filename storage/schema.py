@@ -89,6 +89,7 @@ joins = sa.Table(
     sa.Column("session", sa.Integer, primary_key=True),
     sa.Column("subject", Words, primary_key=True),
     sa.Column("joined_into", Words, nullable=False),
+    sa.Column("undone_at", UtcTime),
 )
 
 alerts = sa.Table(
@@ -100,6 +101,7 @@ alerts = sa.Table(
     sa.Column("kind", Words, nullable=False),
     sa.Column("camera", Words, nullable=False),
     sa.Column("subject", Words),
+    sa.Column("measured_as", Words),
     sa.Column("message", Words, nullable=False),
     sa.Column("bpm", sa.Double),
     sa.Column("started_at", UtcTime, nullable=False),

@@ -14,8 +14,9 @@ from rich.text import Text
 
 from cli.live.trends import Trends
 from cli.output import counted, printable
+from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Reading, Status
-from storage.records import LIVE, AlertEpisode, CameraHealth, Snapshot
+from storage.records import LIVE, CameraHealth, Snapshot
 from storage.sketch import SKETCH_POINTS, sketch
 
 Item = TypeVar("Item")
@@ -25,8 +26,8 @@ NOTICES_SHARE = 5  # trouble and alerts each take at most one line in this many
 CAMERAS_SHARE = 4  # and cameras this, when the subjects need the room
 NAMES_SHARE = 5  # a name takes at most one column in this many
 ALERT, TROUBLE, QUIET = "bold white on red", "bold black on yellow", "dim"
-BARS, ARROWS = "▁▂▃▄▅▆▇█", "↓→↑"
-ASCII_BARS, ASCII_ARROWS = "__..--^^", "v=^"
+BARS, ARROWS = "▁▂▃▄▅▆▇█", ("↓", "→", "↑")
+ASCII_BARS, ASCII_ARROWS = "__..--^^", ("v", "=", "^")
 
 
 def clock(second: int) -> str:

@@ -57,6 +57,7 @@ def upgrade() -> None:
         sa.Column("session", sa.Integer, primary_key=True),
         sa.Column("subject", sa.Text, primary_key=True),
         sa.Column("joined_into", sa.Text, nullable=False),
+        sa.Column("undone_at", TIME),
     )
     op.create_table(
         "alerts",
@@ -66,6 +67,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text, nullable=False),
         sa.Column("camera", sa.Text, nullable=False),
         sa.Column("subject", sa.Text),
+        sa.Column("measured_as", sa.Text),
         sa.Column("message", sa.Text, nullable=False),
         sa.Column("bpm", sa.Double),
         sa.Column("started_at", TIME, nullable=False),
