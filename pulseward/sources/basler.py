@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pypylon import genicam, pylon
 
 from pulseward.errors import PulsewardError, suggestion
@@ -176,6 +177,7 @@ class _Converter:
         self._converter.OutputBitAlignment.SetValue("MsbAligned")
         self._converter.MaxNumThreads.SetValue(1)
         self._pixel_type = None
+        self._depth: type[np.unsignedinteger] = np.uint8
 
     def pixels(self, result: Any) -> Pixels:
         if (pixel_type := result.GetPixelType()) != self._pixel_type:
@@ -184,5 +186,6 @@ class _Converter:
             colour = pylon.PixelType_RGB8packed, pylon.PixelType_RGB16packed
             deep = pylon.BitDepth(pixel_type) > 8
             self._converter.OutputPixelFormat = (mono if pylon.IsMonoImage(pixel_type) else colour)[deep]
-        pixels: Pixels = self._converter.Convert(result).GetArray()
-        return pixels
+            self._depth = np.uint16 if deep else np.uint8
+        image = self._converter.Convert(result)  # its GetArray knows no 16-bit colour
+        return np.frombuffer(image.GetBuffer(), self._depth).reshape(image.GetHeight(), image.GetWidth(), -1)

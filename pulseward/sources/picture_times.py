@@ -22,7 +22,6 @@ SHORTEST_STEP_S, LONGEST_STEP_S = Decimal("0.001"), Decimal("0.5")
 SAME_TIME_S = 0.002  # two columns that agree this well are one clock in two units
 
 _PER_SECOND = (1, 10**3, 10**6, 10**9)
-_DELIMITERS = ";\t, "
 _MAX_COLUMNS = 16
 _NUMBER = re.compile(r"[+-]?([0-9]{1,30}([.,][0-9]{0,30})?|[.,][0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 _NANOSECONDS = re.compile(r"(?<![0-9])[0-9]{19}(?![0-9])")  # since 1970, as in the PURE data set
@@ -69,7 +68,8 @@ def _columns(path: Path, names: Sequence[str]) -> Iterator[list[list[Decimal]]]:
     """For each way to split the lines, the columns of stamps. Titles and headers fall away, as they hold none."""
     lines = [line.strip() for line in read_text(path, MAX_TIMES_BYTES, fallback="cp1252").split("\n")]
     lines = [line for line in lines if line and not line.startswith("#")]
-    for delimiter in _DELIMITERS:
+    last = lines[-1] if lines else ""
+    for delimiter in [mark for mark in ";\t" if mark in last] or ", ":  # a comma may also be a decimal mark
         try:
             split = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             rows = [[cell.strip() for cell in row[:_MAX_COLUMNS]] for row in split]

@@ -99,7 +99,7 @@ def _parse(content: Any) -> Manifest:
 
 def _layout(camera: Any) -> Layout:
     zones = {name: _polygon(points) for name, points in camera["zones"].items()}
-    return Layout(zones, tuple(_polygon(points) for points in camera["masks"]))
+    return Layout(zones, tuple(_polygon(points) for points in camera["masks"]), str(camera["room"]))
 
 
 def _polygon(points: Any) -> tuple[Point, ...]:

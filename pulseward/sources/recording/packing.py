@@ -39,6 +39,23 @@ class Shape:
         return cls(True, picture.format.name, picture.width, picture.height, frame.rotation, tuple(map(int, colour)))
 
 
+def repeatable(frame: Frame) -> Frame:
+    """The frame, or its RGB pixels where converting a copy of it would give other ones.
+
+    How FFmpeg converts subsampled colour that is deep, interlaced or of odd height depends on properties of the
+    picture that PyAV cannot set. A frame that is measured by its planes is always kept as it is.
+    """
+    if not isinstance(frame, DecodedFrame):
+        return frame
+    picture = frame.picture
+    unusual = picture.format.components[0].bits > 8 or picture.interlaced_frame or picture.height % 2
+    if not unusual or picture.format.chroma_width(2) == 2 or len(frame.planes) > 1:
+        return frame
+    converted = Frame(frame.time_s, frame.pixels)
+    converted.bits_per_pixel = frame.bits_per_pixel
+    return converted
+
+
 @cache
 def _codec_formats() -> frozenset[str]:
     return frozenset(each.name for each in av.Codec(CODEC, "w").video_formats or ())

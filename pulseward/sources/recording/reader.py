@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import math
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 
@@ -22,6 +24,12 @@ from pulseward.sources.recording.writer import INDEX, SEGMENT_S, VIDEO
 from pulseward.sources.video import open_local
 
 _DAMAGE = (OSError, ValueError, TypeError, LookupError, av.FFmpegError, PulsewardError)
+
+
+class _Entry(NamedTuple):
+    time_s: float
+    bits_per_pixel: float | None
+    checksum: int
 
 
 @dataclass(frozen=True)
@@ -38,36 +46,32 @@ class _Segment:
         shape = Shape(**{**head["shape"], "colour": tuple(head["shape"]["colour"])})
         return cls(index, float(head["start_s"]), int(head["bytes"]), shape)
 
-    def entries(self) -> dict[int, tuple[float, float | None]]:
-        """Each frame's time and bits per pixel, by its timestamp in the video. The last line may be torn."""
+    def entries(self) -> dict[int, _Entry]:
+        """The frames by their milliseconds in the video. The last line may be torn."""
         entries = {}
         for line in self.index.read_bytes().splitlines()[1:]:
             with suppress(ValueError, TypeError):
-                stamp_ms, time_s, bits_per_pixel = json.loads(line)
-                if math.isfinite(time_s):
-                    entries[int(stamp_ms)] = time_s, bits_per_pixel
+                stamp_ms, *entry = json.loads(line)
+                if math.isfinite(_Entry(*entry).time_s):
+                    entries[int(stamp_ms)] = _Entry(*entry)
         return entries
 
     def frames(self, from_s: float, to_s: float) -> Iterator[Frame]:
-        wanted = {stamp: entry for stamp, entry in self.entries().items() if from_s <= entry[0] <= to_s}
+        wanted = {stamp: entry for stamp, entry in self.entries().items() if from_s <= entry.time_s <= to_s}
         video = self.index.with_suffix(VIDEO)
         with suppress(*_DAMAGE), open_local(video) as container:
             container.streams.video[0].thread_count = 1
-            for packet in container.demux(video=0):
-                if not wanted:
+            for packet in container.demux(container.streams.video[0]):
+                if not wanted or packet.pts is None:
                     break
-                if packet.pts in wanted and (frame := self._frame(packet, *wanted[packet.pts])):
-                    del wanted[packet.pts]
+                stamp_ms = round(1000 * packet.pts * packet.time_base)
+                if (entry := wanted.get(stamp_ms)) and zlib.crc32(packet) == entry.checksum:
+                    frame = unpack(packet.decode()[0], self.size, self.shape, entry.time_s, entry.bits_per_pixel)
+                    del wanted[stamp_ms]
                     yield frame
         if wanted:
-            first_s = min(time_s for time_s, _ in wanted.values())
-            warn_user(f"{video}: cut off or damaged; {len(wanted)} frames are missing, the first at {first_s:.1f} s.")
-
-    def _frame(self, packet: av.Packet[av.VideoStream], time_s: float, bits_per_pixel: float | None) -> Frame | None:
-        try:
-            return unpack(packet.decode()[0], self.size, self.shape, time_s, bits_per_pixel)
-        except _DAMAGE:
-            return None
+            first_s = min(entry.time_s for entry in wanted.values())
+            warn_user(f"{video}: cut off or damaged at {first_s:.1f} s; frames missing: {len(wanted)}.")
 
 
 @dataclass(frozen=True)
@@ -83,10 +87,10 @@ class Recording(Manifest):
     def span_s(self) -> tuple[float, float]:
         """The times of the first and the last frame of any camera."""
         times_s = [
-            time_s
+            entry.time_s
             for segments in map(self._segments, self.cameras)
             for segment in segments[:1] + segments[-2:]  # the very last may hold no frame
-            for time_s, _ in segment.entries().values()
+            for entry in segment.entries().values()
         ]
         if not times_s:
             raise PulsewardError(f"{self.folder}: the recording holds no frames.")

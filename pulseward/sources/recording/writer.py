@@ -1,14 +1,15 @@
 """Writes one camera's frames as segments.
 
-A segment is a Matroska video and an index of the same name. The index is JSON lines: the frames' shape, then
-`[timestamp in the video, exact time_s, bits_per_pixel]` for each frame. Both reach the system as they are written, and
-neither needs an ending, so a segment that was cut short reads up to the cut.
+A segment is a video in FFmpeg's NUT container and an index of the same name. The index is JSON lines: the frames'
+shape, then `[milliseconds in the video, exact time_s, bits_per_pixel, CRC-32 of the packet]` for each frame. Both
+reach the system frame by frame and neither needs an ending, so a segment that was cut short reads up to the cut.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import zlib
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from fractions import Fraction
@@ -20,13 +21,13 @@ import av
 from pulseward.errors import PulsewardError
 from pulseward.sources.frame import Frame
 from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
-from pulseward.sources.recording.packing import CODEC, Shape, pack
+from pulseward.sources.recording.packing import CODEC, Shape, pack, repeatable
 
 SEGMENT_S = 60.0
-VIDEO, INDEX = ".mkv", ".jsonl"
+VIDEO, INDEX = ".nut", ".jsonl"
 
 _MILLISECOND = Fraction(1, 1000)
-_MUXER_OPTIONS = {"cluster_time_limit": "200", "flush_packets": "1"}  # at most 200 ms of frames wait in memory
+_MUXER_OPTIONS = {"flush_packets": "1"}
 
 
 class _Segment:
@@ -40,15 +41,13 @@ class _Segment:
             self._index = stack.enter_context(create_private(path.with_suffix(INDEX)))
             self._note({"start_s": self.start_s, "bytes": size, "shape": asdict(shape)})
             create_private(path).close()
-            self._video = av.open(f"file:{path.absolute()}", "w", format="matroska", container_options=_MUXER_OPTIONS)
+            self._video = av.open(f"file:{path.absolute()}", "w", format="nut", container_options=_MUXER_OPTIONS)
             stack.callback(self._video.close)
             self._stream = self._video.add_stream(CODEC, options={"pred": "median"})
             assert isinstance(self._stream, av.VideoStream)
             codec = self._stream.codec_context
             codec.width, codec.height, codec.pix_fmt = picture.width, picture.height, picture.format.name
             codec.time_base, codec.thread_count = _MILLISECOND, 1
-            if shape.rotation:
-                self._stream.set_display_rotation(shape.rotation)
             self.close = stack.pop_all().close
 
     def _note(self, entry: object) -> None:
@@ -59,8 +58,9 @@ class _Segment:
         picture, _ = pack(frame, self.shape)
         self._stamp_ms = max(round(1000 * (frame.time_s - self.start_s)), self._stamp_ms + 1)
         picture.pts, picture.time_base = self._stamp_ms, _MILLISECOND
-        self._note([self._stamp_ms, frame.time_s, frame.bits_per_pixel])
-        self._video.mux(self._stream.encode(picture))
+        [packet] = self._stream.encode(picture)
+        self._note([self._stamp_ms, frame.time_s, frame.bits_per_pixel, zlib.crc32(packet)])
+        self._video.mux(packet)
 
 
 class CameraWriter:
@@ -78,6 +78,7 @@ class CameraWriter:
 
     def write(self, frame: Frame) -> None:
         """Raises `PulsewardError` if the disk is full or gone. What was written before stays readable."""
+        frame = repeatable(frame)
         shape = Shape.of(frame)
         if self._segment and (shape != self._segment.shape or frame.time_s >= self._segment.start_s + SEGMENT_S):
             self.close()

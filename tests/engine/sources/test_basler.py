@@ -1,0 +1,148 @@
+"""Real pypylon with its emulated cameras. With PYLON_CAMEMU set, nothing else is ever enumerated."""
+
+import time
+from importlib.util import find_spec
+
+import cv2
+import numpy as np
+import pytest
+
+from pulseward import analyze_frames
+from pulseward.simulation import Heart, Person, Scene
+from pulseward.sources.feed import LiveFeed
+from pulseward.sources.spec import SourceSpec
+from tests.engine.sources.footage import health_when, take, times_of, wait_for
+from tests.support import require
+
+FIRST, SECOND = "basler:0815-0000", "basler:0815-0001"
+
+
+@pytest.fixture(autouse=True)
+def basler(monkeypatch):
+    require(find_spec("pypylon"), "pypylon")
+    monkeypatch.setenv("PYLON_CAMEMU", "2")
+    from pulseward.sources import basler
+
+    return basler
+
+
+@pytest.fixture
+def opened(basler, monkeypatch):
+    """The cameras that feeds open, so that a test can make them fail."""
+    cameras, open_camera = [], basler.open_camera
+    monkeypatch.setattr(basler, "open_camera", lambda serial: cameras.append(open_camera(serial)) or cameras[-1])
+    return cameras
+
+
+def playing(source, folder, pictures, **settings):
+    folder.mkdir(exist_ok=True)
+    for index, pixels in enumerate(pictures):
+        cv2.imwrite(str(folder / f"{index:04}.png"), pixels[..., ::-1] if pixels.ndim == 3 else pixels)
+    features = {"TestImageSelector": "Off", "ImageFileMode": True, "ImageFilename": str(folder)}
+    area = (0, 0, pixels.shape[1], pixels.shape[0])
+    return SourceSpec(source, area=area, features=features, max_lag_s=60, **settings)
+
+
+def small(source=FIRST, **settings):
+    return SourceSpec(source, **{"area": (0, 0, 64, 48), "fps": 50, **settings})
+
+
+def test_two_cameras_at_once_each_give_their_own_persons_rate(tmp_path):
+    """The emulator has no clock and paces itself loosely, so a rate is compared as beats for each frame."""
+    specs = {}
+    for source, bpm, pixel_format in ((FIRST, 60, "BayerRG8"), (SECOND, 90, "Mono12")):
+        scene = Scene([Person(Heart(bpm, variation=0), pulse=0.008)], seconds=4, fps=20, width=128, height=128)
+        pictures = (frame.pixels for frame in scene.frames())
+        specs[bpm] = playing(source, tmp_path / str(bpm), pictures, fps=20, pixel_format=pixel_format)
+    with LiveFeed(specs[60], time.time()) as first, LiveFeed(specs[90], time.time()) as second:
+        captured = {60: take(first, 220), 90: take(second, 220)}
+        assert first.health().warnings == second.health().warnings == ()
+    for bpm, frames in captured.items():
+        pace = (len(frames) - 1) / np.ptp(times_of(frames)) / 20
+        rates = [reading.bpm for reading in analyze_frames(frames) if reading.bpm]
+        assert np.median(rates) == pytest.approx(bpm * pace, abs=4)
+
+
+@pytest.mark.parametrize(
+    "pixel_format", ["BGR8Packed", "RGB8Packed", "BayerRG8", "BayerGB10", "BayerBG12", "BayerGR16"]
+)
+def test_channel_order_and_depth_are_kept(tmp_path, pixel_format):
+    colour = (200, 120, 40)
+    spec = playing(FIRST, tmp_path, [np.full((48, 64, 3), colour, np.uint8)], pixel_format=pixel_format)
+    with LiveFeed(spec, time.time()) as feed:
+        [frame] = take(feed, 1)
+    assert frame.pixels.dtype == (np.uint8 if "8" in pixel_format else np.uint16)
+    assert frame.pixels[24, 32] * (255 / np.iinfo(frame.pixels.dtype).max) == pytest.approx(colour, abs=1.5)
+
+
+@pytest.mark.parametrize("bits", [8, 10, 12, 16])
+def test_every_bit_of_mono_is_kept(tmp_path, bits):
+    ramp = np.arange(65536, dtype=np.uint16).reshape(256, 256)
+    with LiveFeed(playing(FIRST, tmp_path, [ramp], pixel_format=f"Mono{bits}"), time.time()) as feed:
+        [frame] = take(feed, 1)
+    assert len(np.unique(frame.pixels)) == 2**bits
+    assert frame.pixels.max() > 0.99 * np.iinfo(frame.pixels.dtype).max
+
+
+def test_settings_are_applied_and_the_automatics_turned_off(basler, opened):
+    spec = small(fps=150, exposure_ms=4, gain=6, area=(16, 8, 96, 64), features={"ExposureAuto": "Continuous"})
+    with LiveFeed(spec, time.time()) as feed:
+        assert take(feed, 1)[0].pixels.shape == (64, 96)
+        names = "AcquisitionFrameRate", "ExposureTime", "Gain", "OffsetX", "OffsetY", "ExposureAuto", "GainAuto"
+        found = [basler.Parameters(opened[0]).read(name) for name in names]
+        assert found == [150, 4000, pytest.approx(6, rel=0.01), 16, 8, "Off", "Off"]
+        assert feed.health().warnings == ()
+
+
+def test_settings_that_the_camera_lacks_or_limits_give_warnings():
+    spec = small(gain=99, pixel_format="Mono14", area=(0, 0, 9000, 16), features={"BalanceWhiteAuto": "Once"})
+    with LiveFeed(spec, time.time()) as feed:
+        take(feed, 1)
+    warnings = " ".join(feed.health().warnings)
+    for expected in ("no BalanceWhiteAuto", "gain 99; it uses 48", "Mono14; it uses Mono8", "uses [0, 0, 4096, 16]"):
+        assert expected in warnings
+
+
+def test_failed_grabs_are_counted_and_an_unplugged_camera_comes_back(opened):
+    with LiveFeed(small(), time.time()) as feed:
+        frames = take(feed, 5)
+        opened[0].ForceFailedBufferCount.SetValue(1)
+        for failed in range(1, 4):
+            opened[0].ForceFailedBuffer.Execute()
+            wait_for(lambda failed=failed: feed.health().errors == failed)
+            frames += take(feed, 19)
+        assert len(opened) == 1
+        opened[0].FirePnPCallback.Execute()
+        wait_for(lambda: len(opened) == 2)
+        health_when(feed, "live")
+        frames += take(feed, 5)
+        assert feed.health().errors > 3
+    assert np.diff(times_of(frames)).min() > 0
+
+
+@pytest.mark.parametrize("ticks_per_s", [None, 125_000_000])
+def test_hardware_ticks_become_session_time(basler, monkeypatch, ticks_per_s):
+    """The emulator stamps every frame with 0, so the ticks of a USB and of a GigE camera are put in."""
+    began_s, stamps_s, read = time.time(), [], basler.Parameters.read
+
+    def stamp(result):
+        stamps_s.append(round(time.time() - began_s, 2))
+        return round((86_400 + stamps_s[-1]) * (ticks_per_s or 1e9))
+
+    def read_frequency(self, *names):
+        return ticks_per_s if names == ("GevTimestampTickFrequency",) else read(self, *names)
+
+    monkeypatch.setattr(basler.pylon.GrabResult, "GetTimeStamp", stamp)
+    monkeypatch.setattr(basler.Parameters, "read", read_frequency)
+    with LiveFeed(small(max_lag_s=60), began_s) as feed:
+        times_s = times_of(take(feed, 20))
+    assert np.abs(times_s[:, None] - stamps_s).min(axis=1).max() < 0.02
+    assert np.diff(times_s) == pytest.approx(np.diff(times_s).round(2), abs=1e-3)
+
+
+@pytest.mark.parametrize(("source", "cause"), [("basler:42", "no such camera"), ("basler:", "name one camera")])
+def test_an_unclear_serial_number_lists_the_attached_ones(source, cause):
+    with LiveFeed(SourceSpec(source), time.time()) as feed:
+        detail = health_when(feed, "offline").detail
+    assert cause in detail
+    assert "0815-0000, 0815-0001" in detail

@@ -1,0 +1,93 @@
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pulseward.sources.feed import LiveFeed
+from pulseward.sources.spec import SourceSpec
+from tests.engine.sources.footage import even, health_when, take, times_of, write_clip
+from tests.support import require
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+PASSWORD = "p@ss#w/rd%41:?"
+
+
+class Server:
+    def __init__(self, clip):
+        self.clip, self.port, self.process = clip, 0, None
+
+    def start(self, method="digest"):
+        script = Path(__file__).with_name("rtsp_server.py")
+        words = [SYSTEM_PYTHON, script, self.clip, str(self.port), "nurse", PASSWORD, method]
+        self.process = subprocess.Popen(words, stdout=subprocess.PIPE)
+        self.port = int(self.process.stdout.readline())
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.communicate()
+            self.process = None
+
+    def spec(self, path="ward", password=PASSWORD, **more):
+        return SourceSpec(f"rtsp://127.0.0.1:{self.port}/{path}", user="nurse", password=password, **more)
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    check = [SYSTEM_PYTHON, "-c", "import gi; gi.require_version('GstRtspServer', '1.0')"]
+    present = Path(SYSTEM_PYTHON).exists() and subprocess.run(check, capture_output=True, check=False).returncode == 0
+    require(present, "python3-gi, gir1.2-gst-rtsp-server-1.0 and gstreamer1.0-plugins-good")
+    path, options = tmp_path_factory.mktemp("rtsp") / "clip.mkv", {"g": "10", "preset": "ultrafast"}
+    return write_clip(path, even(40, 25), "libx264", "yuv420p", 25, options)
+
+
+@pytest.fixture
+def server(clip):
+    server = Server(clip)
+    yield server
+    server.stop()
+
+
+@pytest.mark.parametrize(("method", "transport"), [("digest", "tcp"), ("basic", "udp")])
+def test_an_awkward_password_connects_and_times_are_the_cameras(server, method, transport):
+    server.start(method)
+    spec = SourceSpec(f"rtsp://nurse:{PASSWORD}@127.0.0.1:{server.port}/ward", transport=transport, max_lag_s=60)
+    epoch_s = time.time() - 1000
+    with LiveFeed(spec, epoch_s) as feed:
+        frames = take(feed, 25)
+        assert 1000 < frames[-1].time_s < time.time() - epoch_s + 0.5
+    assert np.median(np.abs(np.diff(times_of(frames)) - 0.04)) < 1e-4
+    assert frames[-1].bits_per_pixel > 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [({"password": "wr@ng#"}, "refused the user or password"), ({"path": "x"}, "no stream at")]
+)
+def test_a_refusal_is_put_in_plain_words_without_the_password(server, capfd, fault, cause):
+    server.start()
+    with LiveFeed(server.spec(**fault), time.time()) as feed:
+        health = health_when(feed, "offline")
+    assert cause in health.detail
+    assert not any(secret in f"{health}{capfd.readouterr()}" for secret in ("ng#", "ng%23", "w/rd", "w%2Frd"))
+
+
+def test_the_feed_outlives_a_server_that_stops_and_one_that_hangs(server):
+    server.start()
+    with LiveFeed(server.spec(timeout_s=3), time.time()) as feed:
+        frames = take(feed, 5)
+        server.stop()
+        health_when(feed, "offline")
+        server.start()
+        health_when(feed, "live")
+        server.process.send_signal(signal.SIGSTOP)
+        assert "No frame for" in health_when(feed, "stalled").detail
+        health_when(feed, "offline")
+        server.process.send_signal(signal.SIGCONT)
+        health_when(feed, "live")
+        frames += take(feed, 5)
+        assert feed.health().errors >= 2
+    assert np.diff(times_of(frames)).min() > 0
+    assert frames[-1].time_s - frames[0].time_s > 3
