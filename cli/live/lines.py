@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cli.live.table import clock, describe_alert, describe_trouble, natural
+from cli.live.wording import by_subject, clock, describe_alert, describe_trouble
 from pulseward.records import Reading
 from storage.records import CameraHealth, Snapshot
 
@@ -36,7 +36,7 @@ def _news(before: Snapshot, now: Snapshot) -> Iterator[str]:
     yield from (describe_alert(alert) for alert in now.alerts if alert.id not in was_open)
     yield from (f"ENDED {describe_alert(alert)}" for alert in before.alerts if alert.id not in is_open)
     if now.second != before.second:
-        for reading in sorted(now.readings, key=lambda each: natural(each.subject)):
+        for reading in by_subject(now.readings):
             yield _reading(reading, (now.true_bpm or {}).get(reading.subject))
 
 
