@@ -16,6 +16,7 @@ from pulseward.vision.zones import Layout, Point
 
 MAX_CORNERS = 200
 MAX_POLYGONS = 200  # zones, and masks, in one camera
+MAX_FEATURES = 200
 MAX_COORDINATE = 100_000
 
 _MISTYPED_ADDRESS = re.compile(r"(?i)\W*(rtsps?|https?)\b[:;/]|.*:.*@|.*://|.*(pass\w*|pwd|token)=")
@@ -31,6 +32,7 @@ _ONLY_FOR = {
     "auto": _DEVICES,
     "pixel_format": _DEVICES,
     "area": (SourceKind.BASLER,),
+    "features": (SourceKind.BASLER,),
     "size": (SourceKind.WEBCAM,),
 }
 
@@ -86,6 +88,9 @@ class CameraConfig(Section):
     area: tuple[int, int, int, int] | None = Field(None, description="Basler: [x, y, width, height] on the sensor.")
     size: tuple[int, int] | None = Field(None, description="Webcams: [width, height].")
     pixel_format: str | None = Field(None, description="Basler: such as Mono12. Webcams: such as YUYV or MJPG.")
+    features: dict[str, str] = Field(
+        {}, max_length=MAX_FEATURES, description="Basler: more parameters, by their names."
+    )
     clock: Annotated[str, one_of(CLOCKS)] = Field(
         SourceSpec.clock, description="camera, or arrival to ignore the timestamps of a camera whose clock is wrong."
     )
@@ -95,6 +100,7 @@ class CameraConfig(Section):
         {}, max_length=MAX_POLYGONS, description="Named polygons. A face in a zone is the subject of that name."
     )
     masks: tuple[Polygon, ...] = Field((), max_length=MAX_POLYGONS, description="Polygons where no face is measured.")
+    room: str = Field(Layout.room, description="Faces are joined only between cameras of the same room.")
     node: str | None = Field(None, min_length=1, description="In a cluster: the node that the camera is plugged into.")
 
     @field_validator("source")
@@ -127,7 +133,7 @@ class CameraConfig(Section):
         return SourceSpec(**(values | secrets))
 
     def layout(self) -> Layout:
-        return Layout(dict(self.zones), self.masks)
+        return Layout(dict(self.zones), self.masks, self.room)
 
     def idle_keys(self) -> list[str]:
         """The keys that were given, but that this kind of source has no use for."""

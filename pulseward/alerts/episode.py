@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from uuid import uuid4
 
 
@@ -19,3 +20,21 @@ class AlertEpisode:
     ended_unix_s: float | None = None
     bpm: float | None = None
     id: str = field(default_factory=lambda: uuid4().hex, compare=False)
+
+
+class Ending(StrEnum):
+    """Why an episode closed. Only `recovered` says that all is well."""
+
+    RECOVERED = "recovered"
+    OUT_OF_VIEW = "out of view"
+    MERGED = "merged"  # two subjects with the same alert proved to be one person
+    RULE_CHANGED = "rule changed"
+    RUN_ENDED = "run ended"
+
+
+@dataclass(frozen=True)
+class AlertEvent:
+    """An episode opened, or closed with an `ending`."""
+
+    episode: AlertEpisode
+    ending: Ending | None = None

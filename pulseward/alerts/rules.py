@@ -41,3 +41,6 @@ class Rule:
     """None named: everyone."""
     cameras: tuple[str, ...] = ()
     """None named: every camera."""
+
+    def covers(self, camera: str, subject: str | None) -> bool:
+        return (not self.cameras or camera in self.cameras) and (not self.zones or subject in self.zones)

@@ -1,0 +1,69 @@
+"""`pulseward check`: is this config right?"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cli.output import counted, printable
+from pulseward.errors import PulsewardError
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from cluster.config import Config
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.", show_default=False)],
+    probe: Annotated[bool, typer.Option("--probe", help="Open each camera and judge its picture.")] = False,
+    snapshots: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Probe, and save each camera's view with its zones and a grid."),
+    ] = None,
+) -> None:
+    """Check a config, and say what it sets up. Nothing is contacted without --probe."""
+    from cluster.config import load_config
+    from pulseward.sources.feed import check_source
+
+    config = load_config(path)
+    for name, camera in config.cameras.items():
+        try:
+            if camera.node is None:
+                check_source(camera.spec())
+        except PulsewardError as error:
+            raise PulsewardError(f"{path}: cameras.{name}.source: {error}") from None
+    for line in (f"{path} is valid.", *_summary(config)):
+        print(printable(line), flush=True)
+    if probe or snapshots:
+        from cli.probe import probe_cameras
+
+        cameras = {name: (camera.spec(), camera.layout()) for name, camera in config.cameras.items()}
+        if not probe_cameras(cameras, config.settings(), snapshots):
+            raise typer.Exit(1)
+
+
+def _summary(config: Config) -> Iterator[str]:
+    kept = f", readings kept for {config.retention_days:g} days" if config.retention_days else ""
+    yield f"database: {config.describe_database()}{kept}"
+    yield f"method: {config.method}" + "".join(f", {key}={value}" for key, value in config.settings().options.items())
+    for name, camera in config.cameras.items():
+        parts = (
+            camera.spec().describe(),
+            camera.zones and f"zones {', '.join(camera.zones)}",
+            camera.masks and counted(len(camera.masks), "mask"),
+            camera.room and f"in room {camera.room}",
+            camera.node and f"on node {camera.node}",
+        )
+        yield f"camera {name}: {'; '.join(str(part) for part in parts if part)}"
+    for rule in config.rules():
+        limit = f" {rule.bpm:g} bpm" if rule.bpm else ""
+        yield f"alert {rule.name}: {rule.kind}{limit} for {rule.for_s:g} s; {', '.join(rule.zones + rule.cameras) or 'all'}"
+    if config.webhook:
+        yield f"webhook: {config.webhook.describe()}"
+    if config.mqtt:
+        yield "mqtt: {}:{}, topics under {}/".format(*config.mqtt.endpoint(), config.mqtt.topic)
+    if config.metrics:
+        yield f"metrics: {config.metrics.host}:{config.metrics.port}"

@@ -1,0 +1,1 @@
+"""The ways out of a run: alerts to a webhook, MQTT, and Prometheus metrics."""
