@@ -1,0 +1,1 @@
+"""Files made from readings: the pulse waveform and the annotated video."""

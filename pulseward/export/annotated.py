@@ -1,0 +1,106 @@
+"""A copy of a video with the readings drawn on it."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from fractions import Fraction
+from typing import Self
+
+import av
+
+from pulseward.camera import CLOCK_SLACK_S
+from pulseward.errors import PulsewardError
+from pulseward.export.destination import check_destination
+from pulseward.export.overlay import draw_caption, draw_subject
+from pulseward.records import Reading
+from pulseward.sources.frame import Frame, Pixels
+
+CONTAINERS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
+LONG_SIDE_PX = (640, 1280)  # smaller pictures leave no room for text, and larger ones only cost time
+MAX_FPS = 30
+EARLY_SHARE = 0.25  # of an interval by which a frame may come early, so that uneven times cost no frames
+TICK = Fraction(1, 90_000)
+ENCODING = {"crf": "20", "preset": "veryfast"}
+
+
+class AnnotatedVideo:
+    """Writes H.264 with the frames' own times. It holds one second of pictures, and never replaces `source`.
+
+    with AnnotatedVideo("out.mp4", "ward.mkv") as video:
+        for reading in analyze_frames(video.watch(read_frames("ward.mkv"))):
+            video.add(reading)
+    """
+
+    def __init__(self, path: str | os.PathLike[str], source: str | os.PathLike[str] | None = None) -> None:
+        self._path = check_destination(path, [source] if source else [])
+        if self._path.suffix.lower() not in CONTAINERS:
+            raise PulsewardError(f"{path}: an annotated video's name must end in one of {', '.join(CONTAINERS)}.")
+        self._closing = ExitStack()
+        self._stream: av.VideoStream | None = None
+        self._scale, self._due_s = 1.0, -math.inf
+        self._second = 0
+        self._pictures: list[tuple[float, Pixels]] = []  # of `_second`, waiting for its readings
+        self._before: dict[str, Reading] = {}
+        self._after: dict[str, Reading] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._plain_errors(), self._closing:
+            if self._stream is not None:
+                self._after = self._after or self._before  # a last part of a second gets no readings
+                self._write_second(self._stream)
+                self._container.mux(self._stream.encode())
+
+    def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """Pass `frames` on to the engine. `add` each reading that comes of them before asking for more."""
+        for frame in frames:
+            yield frame
+            with self._plain_errors():
+                self._take(frame)
+
+    def add(self, reading: Reading) -> None:
+        self._after[reading.subject] = reading
+
+    def _take(self, frame: Frame) -> None:
+        stream = self._stream = self._stream or self._open(frame)
+        if (second := max(math.ceil(frame.time_s - CLOCK_SLACK_S), 1)) > self._second:
+            self._write_second(stream)
+            self._second = second
+        if frame.time_s >= self._due_s - EARLY_SHARE / MAX_FPS:
+            self._due_s = max(self._due_s, frame.time_s - EARLY_SHARE / MAX_FPS) + 1 / MAX_FPS
+            picture = frame.preview(0, 0, frame.width, frame.height, (stream.width, stream.height))
+            self._pictures.append((frame.time_s, picture))
+
+    def _open(self, frame: Frame) -> av.VideoStream:
+        long_px = max(frame.width, frame.height)
+        self._scale = min(max(long_px, LONG_SIDE_PX[0]), LONG_SIDE_PX[1]) / long_px
+        container = av.open(f"file:{self._path}", "w", CONTAINERS[self._path.suffix.lower()])
+        self._container = self._closing.enter_context(container)
+        stream = self._container.add_stream("libx264", MAX_FPS, ENCODING)
+        stream.width, stream.height = (2 * max(round(px * self._scale / 2), 1) for px in (frame.width, frame.height))
+        stream.pix_fmt, stream.codec_context.time_base = "yuv420p", TICK
+        return stream
+
+    def _write_second(self, stream: av.VideoStream) -> None:
+        pictures, self._pictures = self._pictures, []
+        with_regions = any(reading.regions for reading in self._after.values())
+        for time_s, picture in pictures:
+            for subject, after in self._after.items():
+                draw_subject(picture, self._scale, time_s, self._before.get(subject, after), after)
+            draw_caption(picture, time_s, with_regions)
+            encoded = av.VideoFrame.from_ndarray(picture, "bgr24")
+            encoded.pts, encoded.time_base = round(time_s / TICK), TICK
+            self._container.mux(stream.encode(encoded))
+        self._before, self._after = self._after, {}
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except av.FFmpegError as error:
+            raise PulsewardError(f"{self._path}: the video could not be written: {error.strerror}.") from error
