@@ -18,7 +18,7 @@ class Canvas:
     """`rgba` holds RGB on a scale of 0 to 255, multiplied by the opacity, and the opacity from 0 to 1."""
 
     def __init__(self, unit_px: float, left: float, top: float, right: float, bottom: float) -> None:
-        self.unit_px = unit_px
+        self.unit_px = unit_px = float(unit_px)  # a NumPy scalar would turn every layer into float64
         self.origin = math.ceil(-left * unit_px), math.ceil(-top * unit_px)
         self.x: Floats = np.arange(-self.origin[0], right * unit_px, dtype=np.float32)[None] / unit_px
         self.y: Floats = np.arange(-self.origin[1], bottom * unit_px, dtype=np.float32)[:, None] / unit_px

@@ -43,7 +43,7 @@ class Heart:
     @cached_property
     def _own(self) -> tuple[float, Wander]:
         """The starting phase and the wander that set this heart apart from others."""
-        first_bpm = float(value_at(self.bpm, 0.0))
+        first_bpm = value_at(self.bpm, 0.0)
         dice = random.Random(f"{self.seed} {first_bpm}")
         return dice.random(), Wander(self.variation * first_bpm, VARIATION_BAND_HZ, seed=dice.getrandbits(32))
 

@@ -66,7 +66,7 @@ class _Figure:
         canvas, unit_px = portrait.canvas, portrait.canvas.unit_px
         colour = canvas.rgba * np.array([1, 1, 1, 0], np.float32)
         # Blood absorbs light, so the skin darkens as it fills.
-        self._pulse = colour * portrait.blood[..., None] * -person.pulse * np.array([*person.pulse_colour, 0], "f4")
+        self._pulse = colour * portrait.blood[..., None] * (-person.pulse * np.r_[person.pulse_colour, 0]).astype("f4")
         self._lit = colour * (1 + 0.5 * canvas.x[..., None])
         self._glare = portrait.shine[..., None] * np.array([255, 255, 255, 0], np.float32)
         self._depth_px = portrait.depth * unit_px if person.heart else np.zeros_like(portrait.depth)

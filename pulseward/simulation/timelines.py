@@ -17,7 +17,7 @@ WANDER_TONES = 8
 
 
 def value_at(quantity: Varying, time_s: float) -> float:
-    return quantity(time_s) if callable(quantity) else quantity
+    return float(quantity(time_s) if callable(quantity) else quantity)
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Wander:
     @cached_property
     def _tones(self) -> list[tuple[float, float]]:
         """Each sine's radians a second and phase."""
-        dice, (low, high) = random.Random(self.seed), self.band_hz
+        dice, (low, high) = random.Random(int(self.seed)), self.band_hz
         places = [(tone + dice.random()) / WANDER_TONES for tone in range(WANDER_TONES)]
         return [(math.tau * low * (high / low) ** place, dice.uniform(0, math.tau)) for place in places]
 

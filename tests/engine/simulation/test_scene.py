@@ -103,6 +103,14 @@ def test_the_demo_is_endless_and_has_one_person_in_both_cameras():
         assert sorted(found) == [0, 1, 2]
 
 
+def test_numpy_scalars_draw_the_same_as_floats():
+    def first_frame(number, whole):
+        person = Person(Heart(number(70)), size=number(61), pulse=number(0.002), yaw=number(9), sway=number(0.1))
+        return next(small(person, noise=number(1), fps=number(20), seed=whole(3)).frames(1)).pixels
+
+    assert np.array_equal(first_frame(np.float64, np.int64), first_frame(float, int))
+
+
 def test_bad_values_are_named():
     with pytest.raises(PulsewardError, match="Did you mean 'dark'"):
         Person(HEART, skin="drak")
