@@ -25,6 +25,14 @@ class Detector(Protocol):
 
 def open_detector(name: str, model: str | None = None) -> Detector:
     """The detector of that name in `settings.DETECTORS`, with the model file at `model` or its own."""
+    if name == "haar":
+        from pulseward.vision.haar import Haar
+
+        return Haar(model)
+    if name == "yolo":
+        from pulseward.vision.yolo import Yolo
+
+        return Yolo(model)
     from pulseward.vision.yunet import YuNet
 
     return YuNet(model)

@@ -14,6 +14,15 @@ if TYPE_CHECKING:
 
 METHODS = {
     "default": "default.Default",
+    "green": "green.Green",
+    "ica": "ica.Ica",
+    "pca": "pca.Pca",
+    "brightness": "brightness.Brightness",
+    "poh": "poh.Poh",
+    "hr-nf": "hr_nf.HrNf",
+    "hr-mrt": "hr_mrt.HrMrt",
+    "pos": "chrominance.Pos",
+    "chrom": "chrominance.Chrom",
 }
 
 

@@ -1,0 +1,70 @@
+"""The camera's side of most published methods: one mean colour for each face and frame."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from pulseward.batches import Samples
+from pulseward.records import Floats
+from pulseward.sources.frame import Frame
+from pulseward.vision.areas import Rect
+from pulseward.vision.detection import Detector
+from pulseward.vision.facetracks import FaceTracks
+from pulseward.vision.followers import DetectedBox, KltBox
+from pulseward.vision.patches import levels
+
+
+def mean_colour(frame: Frame, areas: Sequence[Rect]) -> Floats | None:
+    """The mean over the areas, in which a pixel on an edge counts by its share. None if they miss the frame."""
+    total, weight = np.zeros(1 if frame.mono else 3), 0.0
+    for area in areas:
+        touched = Rect.about(area.centre, area.w + 2, area.h + 2)
+        left, top, right, bottom = touched.window(frame.width, frame.height)
+        across, down = _shares(left, right, area.x, area.w), _shares(top, bottom, area.y, area.h)
+        window = levels(frame.crop(left, top, right, bottom))
+        total += across @ (down @ window.reshape(len(down), -1)).reshape(len(across), -1)
+        weight += across.sum() * down.sum()
+    return total / weight if weight > 0 else None
+
+
+def _shares(first: int, last: int, start: float, length: float) -> Floats:
+    return np.diff(np.clip(np.arange(first, last + 1.0), start, start + length))
+
+
+class AreaSampler:
+    """Averages the same areas, given as shares of the box, in every face."""
+
+    def __init__(self, faces: FaceTracks, areas: Sequence[Rect]) -> None:
+        self._faces, self._areas = faces, areas
+        self._rows: dict[int, list[tuple[float, Floats, Rect]]] = defaultdict(list)
+
+    def push(self, frame: Frame) -> None:
+        for track, box in self._faces.push(frame).items():
+            if (colour := mean_colour(frame, [box.part(area) for area in self._areas])) is not None:
+                self._rows[track].append((frame.time_s, colour, box))
+
+    def drain(self) -> dict[int, Samples]:
+        batches = {}
+        for track, rows in self._rows.items():
+            times_s, colours, boxes = zip(*rows, strict=True)
+            batches[track] = Samples(np.array(times_s), np.array(colours)[:, None], boxes[-1].box)
+        self._rows.clear()
+        return batches
+
+
+def detected_areas(
+    detector: Detector, every_s: float, *areas: Rect, least_move_px: float = 0, most_move_px: float = math.inf
+) -> AreaSampler:
+    """Areas of the box as it was last detected, ignoring moves outside the limits."""
+    follower = partial(DetectedBox, least_move_px=least_move_px, most_move_px=most_move_px)
+    return AreaSampler(FaceTracks(detector, follower, every_s), areas)
+
+
+def tracked_areas(detector: Detector, every_s: float, *areas: Rect, colour_for: str | None = None) -> AreaSampler:
+    """Areas of a box that KLT features carry from frame to frame, and that a detection verifies now and then."""
+    return AreaSampler(FaceTracks(detector, KltBox, every_s, colour_for), areas)
