@@ -60,7 +60,8 @@ def _summary(config: Config) -> Iterator[str]:
         yield f"camera {name}: {'; '.join(str(part) for part in parts if part)}"
     for rule in config.rules():
         limit = f" {rule.bpm:g} bpm" if rule.bpm else ""
-        yield f"alert {rule.name}: {rule.kind}{limit} for {rule.for_s:g} s; {', '.join(rule.zones + rule.cameras) or 'all'}"
+        scope = ", ".join(rule.zones + rule.cameras) or "all"
+        yield f"alert {rule.name}: {rule.kind}{limit} for {rule.for_s:g} s; {scope}"
     if config.webhook:
         yield f"webhook: {config.webhook.describe()}"
     if config.mqtt:

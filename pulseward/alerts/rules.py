@@ -35,7 +35,7 @@ class Rule:
     """A count goes on through this many seconds in a row without evidence, and starts again after more."""
     gone_s: float = 300.0
     """An episode closes when its subject has been out of view for this long."""
-    min_confidence: float = 0.7
+    min_confidence: float = 0.8
     """Less certain readings are no evidence of a rate."""
     zones: tuple[str, ...] = ()
     """None named: everyone."""

@@ -1,0 +1,1 @@
+"""Pictures of stored readings: the PNG plot and the HTML report."""
