@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from storage.address import describe, parse_address, scrub
 from storage.schema import REVISIONS, metadata
 
 TIMEOUT_S = 5.0  # to connect, and to wait for a lock
+RETRY_S = 0.05
 DEAD_LINK_S = 30  # a server that answers nothing for this long counts as gone
 WAL_LIMIT_BYTES = 64 << 20  # the write-ahead log shrinks back to this after a long read
 OWNER_ONLY = 0o600
@@ -85,8 +87,7 @@ def open_database(address: str | os.PathLike[str], *, create: bool = False, time
         with database.read() as connection:
             current = _is_current(connection, database.name, create)
         if database.is_sqlite and create:
-            with database.maintain() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            _use_wal(database, timeout_s)
         if not current:
             _migrate(database)
     except BaseException:
@@ -109,6 +110,20 @@ def _find_file(path: Path, create: bool) -> None:
             path.chmod(OWNER_ONLY)
     except OSError as error:
         raise PulsewardError(f"Cannot create the database {path}: {error.strerror}.") from None
+
+
+def _use_wal(database: Database, timeout_s: float) -> None:
+    """When two runs switch a new file at once, SQLite fails one of them without waiting for the lock."""
+    deadline_s = time.monotonic() + timeout_s
+    while True:
+        try:
+            with database.maintain() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            return
+        except DatabaseError as error:
+            if "is locked" not in str(error) or time.monotonic() > deadline_s:
+                raise
+            time.sleep(RETRY_S)
 
 
 def _sqlite_engine(url: sa.URL, timeout_s: float) -> sa.Engine:

@@ -1,5 +1,6 @@
 import io
 import re
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from rich.console import Console
 
 from cli.live.table import LiveTable
 from cli.live.trends import Trends
-from cli.live.view import LiveView
+from cli.live.view import MAX_BACKLOG, LiveView
 from pulseward.records import Status, Waveform
 from storage.records import CameraHealth, Snapshot
 from tests.storage.samples import AWKWARD, alert, reading
@@ -112,3 +113,20 @@ def test_plain_lines_tell_only_the_news():
         "0:00:02  ENDED ALERT fast: bed-1: over 110 bpm",
         "0:00:02  bed-1  left  moving",
     ]
+
+
+def test_stuck_output_does_not_hold_up_the_run():
+    released = threading.Event()
+
+    class Stuck(io.StringIO):
+        def flush(self):
+            assert released.wait(60)
+
+    out = Stuck()
+    with LiveView(console=Console(file=out, force_terminal=False)) as view:
+        for second in range(1, 601):
+            view.show(Snapshot(second, (reading(second),)))
+        released.set()
+    lines = out.getvalue().splitlines()
+    assert lines[-1].startswith("0:10:00  person-1")
+    assert len(lines) <= MAX_BACKLOG + 1
