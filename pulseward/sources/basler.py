@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from contextlib import suppress
@@ -24,6 +25,7 @@ BUFFERS = 32
 POLL_MS = 200
 USB_TICKS_PER_S = 1e9  # GigE cameras state their own frequency
 
+_TRUTHS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _AUTOMATICS = ("ExposureAuto", "GainAuto", "BalanceWhiteAuto")
 # The present name of a parameter, then its name on older GigE cameras.
 _EXPOSURE = ("ExposureTime", "ExposureTimeAbs")
@@ -40,7 +42,15 @@ def _transport() -> Any:
 
 def attached() -> dict[str, str]:
     """The model of each camera, by serial number."""
-    return {device.GetSerialNumber(): device.GetModelName() for device in _transport().EnumerateDevices()}
+    try:
+        return {device.GetSerialNumber(): device.GetModelName() for device in _transport().EnumerateDevices()}
+    except genicam.GenericException as error:
+        raise PulsewardError(f"Basler cameras cannot be listed: {_cause(error)}") from error
+
+
+def _cause(error: Exception) -> str:
+    """pylon's message without the place in its own source code."""
+    return str(error).partition(" : ")[0].strip()
 
 
 def open_camera(serial: str) -> Any:
@@ -67,7 +77,7 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
         finally:
             camera.DestroyDevice()
     except genicam.GenericException as error:
-        raise PulsewardError(f"{spec.describe()}: {str(error).partition(' : ')[0].strip()}") from error
+        raise PulsewardError(f"{spec.describe()}: {_cause(error)}") from error
 
 
 class Parameters:
@@ -87,6 +97,16 @@ class Parameters:
         node = self.find(*names)
         return None if node is None else node.GetValue()
 
+    def typed(self, text: str, name: str) -> str | float | bool:
+        """A config's text as the kind of value that the parameter holds."""
+        node = self.find(name)
+        if isinstance(node, pylon.BooleanParameter):
+            return _TRUTHS.get(text.lower(), text)
+        if isinstance(node, pylon.IntegerParameter | pylon.FloatParameter):
+            with suppress(ValueError):
+                return float(text) if math.isfinite(float(text)) else text
+        return text
+
     def write(self, value: str | float | bool, *names: str) -> Any:
         """Set the nearest value that the camera allows. Gives what it reads back, or None if it has no such name."""
         if (node := self.find(*names)) is None:
@@ -105,9 +125,8 @@ class Parameters:
 
 def configure(parameters: Parameters, spec: SourceSpec, link: Link) -> None:
     """Apply the settings and read each back. The frame rate comes last, since all the others limit it."""
-    for name, value in spec.features.items():
-        if isinstance(value, bool) and isinstance(parameters.find(name), pylon.EnumParameter):
-            value = "On" if value else "Off"  # which YAML reads as true and false
+    for name, text in spec.features.items():
+        value = parameters.typed(text, name)
         link.confirm(name, value, parameters.write(value, name))
     if spec.pixel_format and parameters.write(spec.pixel_format, "PixelFormat") != spec.pixel_format:
         node = parameters.find("PixelFormat")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 BIT_RATE_FRAMES = 250  # bits per pixel is a mean over about this many frames, which spans a key frame or more
 OPEN_OPTIONS = {"max_pixels": str(MAX_PIXELS), "threads": "1"}
 
+_NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 _ATTACHED_PICTURE = 0x400  # FFmpeg's AV_DISPOSITION_ATTACHED_PIC: cover art
 # H.264 is lossless only in this profile at quantiser 0, which x264 notes in the first packet.
 _LOSSLESS_PROFILE, _LOSSLESS_NOTE = "High 4:4:4 Predictive", b" qp=0"
@@ -62,5 +63,5 @@ class Decoder:
 
 def has_timestamps(container: InputContainer) -> bool:
     """False for bare H.264 and for MJPEG, to which FFmpeg gives made-up times."""
-    made_up = container.format.flags & av.format.Flags.no_timestamps.value
+    made_up = container.format.flags & _NO_TIMESTAMPS
     return not (made_up or container.format.name in ("mjpeg", "jpeg_pipe"))

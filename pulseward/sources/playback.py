@@ -9,6 +9,7 @@ from pulseward.sources.link import Link
 from pulseward.sources.spec import SourceSpec
 
 MAX_BEHIND_S = 3.0  # when decoding is this late, playing jumps ahead
+FIRST_LEAD_S = 0.5  # and by this much more, since a jump takes time; doubled until one lands in time
 FIRST_STEP_S = 1 / 30  # stands in for the time between frames until there are two
 
 
@@ -22,7 +23,7 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
     origin_s = spec.offset_s
     start_s = max(link.now_s() - spec.max_lag_s - origin_s, 0.0)
     length_s = clip.duration_s()
-    step_s, playing = FIRST_STEP_S, False
+    step_s, lead_s, playing = FIRST_STEP_S, FIRST_LEAD_S, False
     while not link.stopping.is_set():
         if spec.loop and length_s:
             laps, start_s = divmod(start_s, length_s)
@@ -34,13 +35,13 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
                 last_s = frame.time_s
                 behind_s = link.now_s() - origin_s - last_s
                 if behind_s > MAX_BEHIND_S + spec.max_lag_s:
-                    start_s = last_s + behind_s + MAX_BEHIND_S  # the jump itself takes time
+                    start_s, lead_s = last_s + behind_s + lead_s, 2 * lead_s
                     link.dropped += round((start_s - last_s) / step_s) if playing else 0
                     break
                 frame.time_s += origin_s
                 if not link.wait_until(frame.time_s):
                     return
-                playing = True
+                lead_s, playing = FIRST_LEAD_S, True
                 yield frame
             else:
                 if not spec.loop:

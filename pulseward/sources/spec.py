@@ -69,7 +69,7 @@ class SourceSpec:
     """Webcams: width and height."""
     pixel_format: str | None = None
     """Basler: such as Mono12 or BayerRG8. Webcams: a four-letter code, such as YUYV or MJPG."""
-    features: Mapping[str, str | float | bool] = field(default_factory=dict)
+    features: Mapping[str, str] = field(default_factory=dict)
     """Basler: any other parameters by their pylon names, such as Gamma. They are set first, in this order."""
     clock: str = "camera"
     """`arrival` ignores the camera's timestamps, for a camera whose clock is wrong."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import TYPE_CHECKING
 
@@ -32,14 +33,18 @@ _OPTIONS = {
 def capture(spec: SourceSpec, link: Link) -> Frames:
     """The frames of one connection."""
     options = {**_OPTIONS, "rtsp_transport": spec.transport}
+    open_by_s = time.monotonic() + spec.timeout_s
     try:
         with av.open(
             spec.address().with_secrets(), options=options, timeout=spec.timeout_s, metadata_errors="replace"
         ) as container:
+            open_by_s = math.inf
             yield from _frames(container, spec, link)
     except av.FFmpegError as error:
-        # PyAV's own message quotes the address, password and all.
-        raise PulsewardError(f"{spec.describe()}: {_cause(error, spec)}.") from None
+        # An RTSP handshake that times out is reported as invalid data.
+        silent = isinstance(error, av.ExitError | TimeoutError) or time.monotonic() >= open_by_s
+        cause = f"no picture for {spec.timeout_s:g} s" if silent else _cause(error)
+        raise PulsewardError(f"{spec.describe()}: {cause}.") from None  # PyAV's own message quotes the password
 
 
 def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
@@ -62,9 +67,7 @@ def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
     raise PulsewardError(f"{spec.describe()}: the stream ended.")
 
 
-def _cause(error: av.FFmpegError, spec: SourceSpec) -> str:
-    if isinstance(error, av.ExitError | TimeoutError):
-        return f"no picture for {spec.timeout_s:g} s"
+def _cause(error: av.FFmpegError) -> str:
     if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
         return "the camera refused the user or password"
     if isinstance(error, av.HTTPNotFoundError):

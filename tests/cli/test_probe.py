@@ -11,7 +11,7 @@ from cli.probe import probe_cameras
 from pulseward import Layout, Settings
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.sources.spec import SourceSpec
-from tests.support import require
+from tests.support import pulseward, require
 
 SCENE = Scene([Person(Heart(70))], seconds=1, fps=20)
 LEFT, RIGHT = ((0, 0), (160, 0), (160, 240), (0, 240)), ((160, 0), (320, 0), (320, 240), (160, 240))
@@ -71,3 +71,11 @@ def test_a_camera_without_pictures_fails_the_probe(capsys):
     report = capsys.readouterr().out
     assert "Connection refused" in report
     assert "hunter2" not in report
+
+
+def test_check_runs_the_probe(tmp_path):
+    write_video(SCENE, tmp_path / "clip.avi")
+    (tmp_path / "ward.yaml").write_text("cameras:\n  left: {source: clip.avi}\n")
+    result = pulseward("check", tmp_path / "ward.yaml", "--probe", "--snapshots", tmp_path / "views")
+    assert (result.returncode, "20.0 fps" in result.stdout) == (0, True), result.stderr
+    assert (tmp_path / "views/left.png").exists()

@@ -8,6 +8,7 @@ import sys
 import gi
 
 gi.require_version("Gst", "1.0")
+gi.require_version("GstRtsp", "1.0")
 gi.require_version("GstRtspServer", "1.0")
 from gi.repository import GLib, Gst, GstRtsp, GstRtspServer  # noqa: E402
 
@@ -15,7 +16,7 @@ path, port, user, password, method = sys.argv[1:]
 Gst.init(None)
 
 factory = GstRtspServer.RTSPMediaFactory()
-factory.set_launch(f'( filesrc location="{path}" ! matroskademux ! rtph264pay name=pay0 pt=96 config-interval=-1 )')
+factory.set_launch(f'( filesrc location="{path}" ! matroskademux ! rtph264pay name=pay0 pt=96 )')
 permissions = GstRtspServer.RTSPPermissions()
 for permission in ("media.factory.access", "media.factory.construct"):
     permissions.add_permission_for_role("viewer", permission, True)

@@ -57,7 +57,6 @@ def test_playing_jumps_ahead_when_decoding_falls_behind(clip):
     frames = capture(SourceSpec(clip, loop=True), link)
     next(frames)
     link.epoch_s -= 100
-    link.wait_until = lambda time_s: True
     assert next(frames).time_s > 100
     assert link.dropped >= 2000
 

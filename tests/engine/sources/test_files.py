@@ -58,7 +58,7 @@ def test_joined_files_keep_rising(tmp_path):
 
 
 def test_an_uneven_phone_video_on_its_side_gives_the_true_rate(tmp_path):
-    scene = Scene([Person(Heart(84), pulse=0.004)], seconds=13, fps=20, width=160, height=128, jitter=0.8, lost=0.15)
+    scene = Scene([Person(Heart(84))], seconds=12, jitter=0.8, lost=0.15)
     path = write_video(scene, tmp_path / "phone.mp4", rotation=90)
     assert np.array_equal(next(read_frames(path)).pixels, next(scene.frames()).pixels)
     last = list(analyze(path))[-1]
