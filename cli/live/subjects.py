@@ -73,7 +73,7 @@ class SubjectLines:
         return [
             number(f"{reading.bpm:.0f}", self._numbers["bpm"], "bold"),
             *self._true_rate(reading),
-            number(f"{reading.confidence:.0%}", self._numbers["conf"]),
+            number(f"{round(reading.confidence * 1000) // 10}%", self._numbers["conf"]),  # 0.996 is not 100%
             cell(self._trend(reading), len(self._trend_header)),
             Text(wave, "green"),
         ]
