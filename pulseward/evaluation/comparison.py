@@ -1,0 +1,133 @@
+"""Runs methods on one recording, and pairs their rates with the reference's second by second."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pulseward.batches import CameraBatch
+from pulseward.camera import CameraPipeline
+from pulseward.engine import Engine
+from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.evaluation.recordings import Recording
+from pulseward.evaluation.references.reader import ReferenceOptions, read_reference
+from pulseward.evaluation.references.series import Reference
+from pulseward.pulse.methods import build_method
+from pulseward.records import Floats, Reading
+from pulseward.settings import Settings
+from pulseward.sources.files import duration_s, read_frames
+
+NO_FACE = "no face"
+CROWDED_SHARE = 0.1  # of seconds with several faces, beyond which the user should choose one
+MIN_REFERENCE_SHARE = 0.8  # of the footage's seconds; with fewer the user is told
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What to do with each recording."""
+
+    methods: Sequence[Settings]
+    reference: ReferenceOptions = field(default_factory=ReferenceOptions)
+    fps: float | None = None
+    face: tuple[float, float] | None = None
+    """Only a face within a face's width of this point counts. None: the largest face in each second."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One method on one recording, in each second that ends a whole window with a reference."""
+
+    recording: str
+    method: str
+    times_s: Floats
+    measured_bpm: Floats  # NaN where the method gave no rate
+    true_bpm: Floats  # the reference's mean over the method's window
+    statuses: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A recording's comparisons, or why it has none. Warnings are carried along, as it may come from elsewhere."""
+
+    comparisons: Sequence[Comparison] = ()
+    warnings: Sequence[str] = ()
+    error: str | None = None
+
+
+def attempt(trial: Trial, recording: Recording) -> Outcome:
+    """`compare`, for a data set in which one bad recording must not stop the others."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PulsewardWarning)
+        try:
+            comparisons, error = compare(trial, recording), None
+        except (PulsewardError, OSError) as fault:
+            comparisons, error = [], str(fault)
+    said = dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, PulsewardWarning))
+    return Outcome(comparisons, tuple(said), error)
+
+
+def compare(trial: Trial, recording: Recording) -> list[Comparison]:
+    """One comparison for each of the trial's methods. The footage is decoded once for them all."""
+    length_s = duration_s(recording.footage, trial.fps) or math.inf
+    reference = read_reference(recording.reference, trial.reference, recording.first_frame_ns)
+    first_s, last_s = reference.times_s[[0, -1]]
+    if last_s <= 0 or first_s >= length_s:
+        raise PulsewardError(
+            f"{recording.reference}: its rates run from {first_s:.1f} to {last_s:.1f} s, outside the footage. "
+            "Shift them with --offset, and check the unit of its times."
+        )
+    runs = [_Run(settings, trial.face) for settings in trial.methods]
+    for frame in read_frames(recording.footage, trial.fps):
+        for run in runs:
+            run.take(run.pipeline.push(frame))
+    for run in runs:
+        run.take(run.pipeline.finish())
+    return [run.against(reference, recording) for run in runs]
+
+
+class _Run:
+    """One method's rates for the face that wears the sensor."""
+
+    def __init__(self, settings: Settings, face: tuple[float, float] | None) -> None:
+        self.pipeline = CameraPipeline("camera", settings)
+        self._engine, self._settings, self._face = Engine(settings), settings, face
+        self._seconds: dict[int, tuple[float | None, str]] = {}
+        self._crowded = 0
+
+    def take(self, batch: CameraBatch | None) -> None:
+        if batch is not None:
+            readings = self._engine.step(batch.second, [batch])[0]
+            self._crowded += len(readings) > 1 and self._face is None
+            chosen = self._choose(readings)
+            self._seconds[batch.second] = (chosen.bpm, chosen.status.value) if chosen else (None, NO_FACE)
+
+    def _choose(self, readings: Sequence[Reading]) -> Reading | None:
+        if (point := self._face) is None:
+            return max(readings, key=lambda reading: reading.box.w * reading.box.h, default=None)
+        near = [reading for reading in readings if math.dist(reading.box.centre, point) <= reading.box.w]
+        return min(near, key=lambda reading: math.dist(reading.box.centre, point), default=None)
+
+    def against(self, reference: Reference, recording: Recording) -> Comparison:
+        method, span_s = self._settings.method, build_method(self._settings).span_s
+        times_s = np.arange(math.ceil(span_s), max(self._seconds, default=0) + 1.0)
+        true_bpm = reference.mean_bpm(times_s - span_s, times_s)
+        known = np.isfinite(true_bpm)
+        rows = [self._seconds.get(int(time_s), (None, NO_FACE)) for time_s in times_s[known]]
+        if not len(times_s):
+            _warn(f"{recording.footage}: shorter than the {span_s:.3g} s window of {method}, so no second counts.")
+        elif known.mean() < MIN_REFERENCE_SHARE:
+            _warn(f"{recording.reference}: it covers only {known.sum()} of the {len(known)} seconds of {method}.")
+        if rows and all(status == NO_FACE for _, status in rows):
+            _warn(f"{recording.footage}: {method} found no face{' at that place' if self._face else ''}.")
+        if self._crowded > CROWDED_SHARE * len(self._seconds):
+            _warn(f"{recording.footage}: several faces are in view. The largest counts; choose one with --face X,Y.")
+        measured_bpm, statuses = np.array([bpm for bpm, _ in rows], float), tuple(status for _, status in rows)
+        return Comparison(recording.name, method, times_s[known], measured_bpm, true_bpm[known], statuses)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PulsewardWarning, stacklevel=2)

@@ -1,0 +1,152 @@
+"""References in rows and columns: CSV in its many dialects, which covers Polar's exports and UBFC's gtdump.xmp."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from pulseward.evaluation.references import columns
+from pulseward.evaluation.references.clock import is_time, read_times
+from pulseward.evaluation.references.numbers import MISSING, NUMBER, read_numbers
+from pulseward.evaluation.references.series import Kind, ReferenceFault, Series, quoted
+
+HEAD_ROWS = 200  # the column names must be among these
+SNIFFED_CHARACTERS = 4000  # from the file's end, where titles do not mislead
+# The names of a table that has none, by its width. Four columns are UBFC-rPPG's gtdump.xmp.
+UNNAMED = {1: ["value"], 2: ["time", "value"], 4: ["time_ms", "rate", "spo2", "waveform"]}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def is_data(self) -> bool:
+        return any(map(is_time, self.cells))
+
+
+def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Series]:
+    """The table's signals, the best kind first. `rate_hz` replaces the table's own times."""
+    delimiter = _delimiter(text)
+    head = list(islice(_rows(text, delimiter), HEAD_ROWS))
+    header = _header(head, column)
+    body = [row for row in head if row.line > header.line]
+    if body and not body[0].is_data:  # a row of units
+        header = Row(body[0].line, [f"{name} {body[0].cell(at)}".strip() for at, name in enumerate(header.cells)])
+        body = body[1:]
+    if not body:
+        raise ReferenceFault("There are no rows below the column names.")
+    names = header.cells
+    signals = columns.signal_columns(names, column)
+    if not signals:
+        raise columns.no_column(names, column, header.line)
+    time_at = None if rate_hz else _time_column(header, body)
+    chosen = {kind: columns.only_column(names, indexes, header.line) for kind, indexes in signals.items() if kind}
+    kinds: dict[Kind | None, int] = {**chosen} or {None: columns.only_column(names, signals[None], header.line)}
+    lines, times, values = _collect(_rows(text, delimiter), header, time_at, list(kinds.values()), delimiter)
+    decimal_comma = delimiter == ";"
+    if time_at is not None:
+        times_s = read_times(times, lines, columns.unit_s(names[time_at]), decimal_comma)
+    else:
+        times_s = (np.array(lines) - lines[0]) / (rate_hz or 1)  # by line, since an empty one is a missing value
+    return [
+        Series(times_s, read_numbers(cells, lines, decimal_comma or kind is Kind.RATE), kind, lines)
+        for kind, cells in zip(kinds, values, strict=True)
+    ]
+
+
+def _delimiter(text: str) -> str:
+    lines = [line.strip(" ") for line in text.rstrip()[-SNIFFED_CHARACTERS:].split("\n") if re.search(r"\d", line)]
+    return next((mark for mark in "\t;|," if sum(mark in line for line in lines) > len(lines) / 2), " ")
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            row, line = Row(line, [cell.strip() for cell in cells]), reader.line_num + 1
+            if any(row.cells):
+                yield row
+    except csv.Error:
+        raise ReferenceFault("A cell is too long. Is a quotation mark left open?", line) from None
+
+
+def _header(head: Sequence[Row], column: str | None) -> Row:
+    """The last row of names that has data below it, since titles and summaries come first."""
+    if not head:
+        raise ReferenceFault("The file is empty.")
+    named = [row for row in head if not row.is_data]
+    likely = [row for row in named if columns.signal_columns(row.cells, column)]
+    timed = [row for row in likely if columns.time_columns(row.cells)]
+    data = [row for row in head if row.is_data]
+    middle_line = data[len(data) // 2].line if data else head[-1].line + 1
+    width = len(data[len(data) // 2].cells) if data else 0
+    for rows in (timed, likely, [row for row in named if len(row.cells) >= width]):
+        if above := [row for row in rows if row.line < middle_line]:
+            # Of a row of names and a row of units that both look right, the names come first.
+            paired = len(above) > 1 and above[-2].line == above[-1].line - 1 and _only_units(above[-1])
+            last = above[-2] if paired else above[-1]
+            return next(row for row in above if row.cells == last.cells)
+    if width not in UNNAMED:
+        raise ReferenceFault("The columns have no names. Add a first row such as time_s,bpm or time_s,ppg.")
+    return Row(0, UNNAMED[width])
+
+
+def _only_units(row: Row) -> bool:
+    return bool(columns.words(" ".join(row.cells)).isdisjoint({"time", "timestamp", "hr", "rate", "ppg"}))
+
+
+def _time_column(header: Row, body: Sequence[Row]) -> int:
+    candidates = columns.time_columns(header.cells)
+    for index in candidates:
+        if len({row.cell(index) for row in body if is_time(row.cell(index))}) > (len(candidates) > 1):
+            return index
+    if candidates:
+        cell = quoted(body[0].cell(candidates[0]))
+        raise ReferenceFault(f"{cell} is not a time. Give seconds, or a time of day as HH:MM:SS.", body[0].line)
+    advice = "Name it time_s or time_ms, or give the samples a second with --reference-hz."
+    raise ReferenceFault(f"No column is named as the time. {advice}", header.line)
+
+
+def _collect(
+    rows: Iterator[Row], header: Row, time_at: int | None, value_at: Sequence[int], delimiter: str
+) -> tuple[list[int], list[str], list[list[str]]]:
+    """The lines, time cells and value cells of the rows that hold samples, and not totals or remarks."""
+    lines, times, values = [], [], [list[str]() for _ in value_at]
+    person_at, person = columns.person_column(header.cells), None
+    for row in rows:
+        if row.line <= header.line or (row.cells[0].startswith("#") and not row.is_data):
+            continue
+        time, cells = "" if time_at is None else row.cell(time_at), [row.cell(index) for index in value_at]
+        if time_at is None:
+            if not row.is_data:
+                continue
+        elif not is_time(time):
+            if re.search(r"\d", time) and not MISSING.fullmatch(time) and any(map(NUMBER.fullmatch, cells)):
+                raise ReferenceFault(f"{quoted(time)} is not a time.", row.line)
+            continue
+        if delimiter in ", " and any(row.cells[len(header.cells) :]):
+            advice = "With decimal commas, separate the columns with semicolons."
+            raise ReferenceFault(f"This row has more cells than there are column names. {advice}", row.line)
+        if person_at is not None and row.cell(person_at):
+            person = person or row.cell(person_at)
+            if row.cell(person_at) != person:
+                raise ReferenceFault("A second person appears. Keep one person's rows, and use --face.", row.line)
+        lines.append(row.line)
+        times.append(time)
+        for collected, cell in zip(values, cells, strict=True):
+            collected.append(cell)
+    if not lines:
+        raise ReferenceFault("There are no rows below the column names.")
+    return lines, times, values
