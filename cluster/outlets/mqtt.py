@@ -6,7 +6,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
@@ -60,12 +60,10 @@ class Broker:
         client.loop_start()
 
     def send(self, alert: Message) -> None:
-        sent = self._client.publish(self._topics.alerts, encode(alert), qos=1)
-        if sent.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
-            self._lost += 1
-        else:
-            sent.rc = MQTTErrorCode.MQTT_ERR_AGAIN  # paho keeps it until there is a connection, yet calls that an error
+        if sent := self._publish_surely(self._topics.alerts, encode(alert)):
             self._unacknowledged.append(sent)
+        else:
+            self._lost += 1
 
     def publish(self, topic: str, message: Message) -> None:
         if self._client.is_connected():
@@ -83,16 +81,25 @@ class Broker:
         return Delivery(len(self._unacknowledged), self._lost, self._fault and f"{self._where}: {self._fault}")
 
     def close(self, deadline_s: float) -> None:
-        while self.delivery().waiting and time.monotonic() < deadline_s:
-            time.sleep(CLOSING_POLL_S)
+        _await(lambda: not self.delivery().waiting, deadline_s)
         with self._retaining:
             self._closing = True
-            if self._live and self._client.is_connected():
-                self._client.publish(self._topics.status, "offline", retain=True)
+        if self._live and self._client.is_connected():
+            # A broker may drop what it has not yet read when the socket closes. Its receipt proves that it read all.
+            farewell = self._publish_surely(self._topics.status, b"offline", retain=True)
+            _await(lambda: farewell is None or farewell.is_published(), deadline_s)
         self._client.disconnect()
         stopping = threading.Thread(target=self._client.loop_stop, daemon=True)  # it may be stuck in connecting
         stopping.start()
         stopping.join(max(deadline_s - time.monotonic(), CLOSING_POLL_S))
+
+    def _publish_surely(self, topic: str, payload: bytes, retain: bool = False) -> MQTTMessageInfo | None:
+        """None if too many are waiting already."""
+        sent = self._client.publish(topic, payload, qos=1, retain=retain)
+        if sent.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
+            return None
+        sent.rc = MQTTErrorCode.MQTT_ERR_AGAIN  # paho keeps it until there is a connection, yet calls that an error
+        return sent
 
     def _on_connect(self, client: Client, _: object, flags: object, reason: ReasonCode, properties: object) -> None:
         self._fault = f"it refuses the connection ({str(reason).lower()})" if reason.is_failure else None
@@ -115,3 +122,8 @@ class Broker:
         """Clear what an earlier run retained for a camera, rule or zone that the config no longer has."""
         if message.retain and message.payload and message.topic not in self._retained:
             client.publish(message.topic, None, retain=True)
+
+
+def _await(condition: Callable[[], bool], deadline_s: float) -> None:
+    while not condition() and time.monotonic() < deadline_s:
+        time.sleep(CLOSING_POLL_S)

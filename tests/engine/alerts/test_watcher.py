@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pulseward import analyze_frames
+from pulseward.alerts.episode import Ending
+from pulseward.alerts.rules import Kind, Rule
+from pulseward.alerts.watcher import Watcher
+from pulseward.records import Box, Join, Reading, Status
+from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wave
+
+FAST = Rule("fast", Kind.ABOVE, 110, for_s=5)
+SLOW = Rule("slow", Kind.BELOW, 50, for_s=5)
+SUDDEN = Rule("sudden", Kind.CHANGE, 25, for_s=5, within_s=30)
+UNREADABLE = Rule("unreadable", Kind.UNREADABLE, for_s=20)
+OFFLINE = Rule("down", Kind.OFFLINE, for_s=5)
+AWAY = "away"
+OPENED, RECOVERED = None, Ending.RECOVERED
+
+
+def reading(second, bpm, subject="bed-1", camera="left", confidence=0.95):
+    status = Status.OK if bpm else Status.TOO_DARK
+    return Reading(second, camera, subject, status, bpm, confidence if bpm else 0.0, Box(0, 0, 9, 9))
+
+
+def play(watcher, rates, start=1, **about):
+    """Each event, with the second in which it came. A rate of None is a second in view without one."""
+    return [
+        (second, event)
+        for second, bpm in enumerate(rates, start)
+        for event in watcher.step(second, [] if bpm == AWAY else [reading(second, bpm, **about)])
+    ]
+
+
+def outline(events):
+    return [(second, event.ending) for second, event in events]
+
+
+CASES = {
+    "too short": (FAST, [120] * 4 + [80] + [120] * 4, []),
+    "at the limit": (FAST, [110] * 30, []),
+    "one episode": (FAST, [80] * 3 + [120] * 60 + [80] * 10, [(8, OPENED), (73, RECOVERED)]),
+    "two episodes": (FAST, ([120] * 5 + [80] * 10) * 2, [(5, OPENED), (15, RECOVERED), (20, OPENED), (30, RECOVERED)]),
+    "hovering about the limit": (FAST, [111, 109] * 100, [(9, OPENED)]),
+    "within the margin": (FAST, [120] * 5 + [106] * 100, [(5, OPENED)]),
+    "a short dip": (FAST, [120] * 5 + [80] * 9 + [120] * 20, [(5, OPENED)]),
+    "a short gap": (FAST, [120] * 3 + [None] * 10 + [120] * 2, [(15, OPENED)]),
+    "a long gap": (FAST, [120] * 3 + [None] * 11 + [120] * 4, []),
+    "a gap is no recovery": (FAST, [120] * 5 + [None] * 900 + [120] * 9, [(5, OPENED)]),
+    "a short absence": (FAST, [120] * 5 + [AWAY] * 200 + [120] * 9, [(5, OPENED)]),
+    "gone": (FAST, [120] * 5 + [AWAY] * 300, [(5, OPENED), (305, Ending.OUT_OF_VIEW)]),
+    "slow": (SLOW, [45] * 5 + [52] * 20 + [56] * 10, [(5, OPENED), (35, RECOVERED)]),
+    "no rate is not a slow rate": (SLOW, [None] * 60, []),
+    "a drift": (SUDDEN, [70 + second / 2 for second in range(150)], []),
+    "a stray reading": (SUDDEN, [70] * 20 + [140] + [70] * 40, []),
+    "a stray first reading": (SUDDEN, [140] + [70] * 40, []),
+    "a jump that stays": (SUDDEN, [70] * 20 + [110] * 100, [(25, OPENED), (60, RECOVERED)]),
+    "a fall and back": (SUDDEN, [90] * 20 + [50] * 8 + [90] * 100, [(25, OPENED), (38, RECOVERED)]),
+    "a jump while unreadable": (SUDDEN, [70] * 20 + [None] * 15 + [110] * 5, [(40, OPENED)]),
+    "held for longer than the window": (replace(SUDDEN, for_s=50), [70] * 20 + [110] * 50, [(70, OPENED)]),
+    "unreadable": (UNREADABLE, [None] * 40 + [70] + [None] * 40 + [70] * 10, [(20, OPENED), (91, RECOVERED)]),
+    "an empty bed is not unreadable": (UNREADABLE, [None] * 10 + [AWAY] * 100, []),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_when_episodes_open_and_close(case):
+    rule, rates, expected = CASES[case]
+    assert outline(play(Watcher([rule], 0), rates)) == expected
+
+
+def test_an_episode_runs_from_its_first_evidence_to_the_start_of_the_recovery():
+    (_, opened), (_, closed) = play(Watcher([FAST], 1000), [80] * 3 + [120] * 20 + [80] * 10)
+    assert closed.episode == replace(opened.episode, ended_unix_s=1024)
+    assert closed.episode.id == opened.episode.id
+    assert (opened.episode.started_unix_s, opened.episode.message) == (1004, "120 bpm, above 110 for 5 s")
+
+
+def test_unsure_readings_count_as_none():
+    events = play(Watcher([FAST, UNREADABLE], 0), [150] * 60, confidence=0.5)
+    assert [event.episode.message for _, event in events] == ["In view with no rate for 20 s: low confidence"]
+
+
+def test_a_rule_keeps_to_its_zones_and_cameras_but_an_open_episode_follows_its_subject():
+    watcher = Watcher([replace(FAST, zones=("bed-1",), cameras=("left",))], 0)
+    assert not play(watcher, [120] * 9, subject="bed-2") + play(watcher, [120] * 9, 10, camera="right")
+    events = play(watcher, [120] * 5, 20) + play(watcher, [80] * 10, 25, camera="right")
+    assert outline(events) == [(24, OPENED), (34, RECOVERED)]
+
+
+def test_a_camera_that_comes_and_goes_is_one_episode():
+    watcher, faults = Watcher([OFFLINE], 0), ["refused"] * 6 + ([None] * 3 + ["refused"] * 9) * 3 + [None] * 10
+    events = [
+        (s, e) for s, fault in enumerate(faults, 1) for e in watcher.step(s, camera_faults={"a": fault, "b": None})
+    ]
+    assert outline(events) == [(5, OPENED), (52, RECOVERED)]
+    assert (events[0][1].episode.camera, events[0][1].episode.subject) == ("a", None)
+
+
+def test_a_restart_carries_the_episode_on():
+    before = Watcher([FAST], 0)
+    play(before, [120] * 9)
+    events = play(Watcher([FAST], 5000, before.open_episodes), [AWAY] * 9 + [None] * 9 + [120] * 30 + [80] * 10)
+    assert outline(events) == [(58, RECOVERED)]
+    assert events[0][1].episode.id == before.open_episodes[0].id
+
+
+@pytest.mark.parametrize("rules", [[], [replace(SLOW, name="fast")], [replace(FAST, zones=("bed-2",))]])
+def test_a_restart_closes_the_episode_of_a_rule_that_is_gone(rules):
+    before = Watcher([FAST], 0)
+    play(before, [120] * 9)
+    assert outline(play(Watcher(rules, 5000, before.open_episodes), [80] * 20)) == [(1, Ending.RULE_CHANGED)]
+
+
+@pytest.mark.parametrize("before_s", [3, 9])
+def test_a_join_carries_the_count_or_the_episode_on(before_s):
+    watcher = Watcher([FAST], 0)
+    events = play(watcher, [120] * before_s, subject="person-2")
+    assert not watcher.step(before_s + 1, joins=[Join(before_s + 1, "person-2", "bed-1")])
+    events += play(watcher, [120] * 30, before_s + 2)
+    assert [event.ending for _, event in events] == [OPENED]
+    assert [(each.subject, each.started_unix_s) for each in watcher.open_episodes] == [("bed-1", 1)]
+
+
+def test_joined_subjects_keep_the_earlier_of_their_episodes():
+    watcher = Watcher([FAST], 0)
+    ((_, first),) = play(watcher, [120] * 5, subject="person-2")
+    ((_, second),) = play(watcher, [120] * 5, 6, subject="person-1")
+    (merged,) = watcher.step(11, joins=[Join(11, "person-2", "person-1")])
+    assert (merged.ending, merged.episode.id) == (Ending.MERGED, second.episode.id)
+    assert [each.id for each in watcher.open_episodes] == [first.episode.id]
+
+
+@given(st.lists(st.tuples(st.sampled_from([40, 70, 108, 150, None, AWAY]), st.integers(1, 30)), max_size=20))
+def test_each_episode_opens_once_and_closes_once_after_its_start(spells):
+    rules = [replace(rule, gone_s=20) for rule in (FAST, SLOW, SUDDEN, UNREADABLE)]
+    watcher = Watcher(rules, 0)
+    events = play(watcher, [bpm for bpm, seconds in spells for _ in range(seconds)] + [AWAY] * 20)
+    assert not watcher.open_episodes
+    for rule in rules:
+        own = [event.episode for _, event in events if event.episode.rule == rule.name]
+        for opened, closed in zip(own[::2], own[1::2], strict=True):
+            assert (opened.id, opened.ended_unix_s) == (closed.id, None)
+            assert closed.ended_unix_s >= opened.started_unix_s
+
+
+@pytest.mark.parametrize(
+    ("scene", "alerts"),
+    [
+        (Scene([Person(Heart(Ramp({0: 95, 25: 135})), pulse=0.002)], seconds=35, fps=15), 1),
+        (Scene([Person(None)], lights=[Light(Wave(0.02, hz=2.1))], seconds=25, fps=15), 0),
+    ],
+    ids=["climb", "photograph under flicker"],
+)
+def test_from_frames_to_alerts(scene, alerts):
+    watcher, readings = Watcher([FAST], 0), list(analyze_frames(scene.frames()))
+    assert len(readings) > 20
+    assert len([event for each in readings for event in watcher.step(int(each.time_s), [each])]) == alerts
