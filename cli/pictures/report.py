@@ -111,7 +111,7 @@ def _subjects(
         views[(max(each.start - SECOND, first), min(each.end + SECOND, last)) if is_short else (first, last)].append(
             key
         )
-    drawn = {}
+    drawn: dict[SubjectKey, charts.RateChart] = {}
     for (start, end), keys in views.items():
         every_s, timeline = bucket_s(start, end), Timeline(start.timestamp(), end.timestamp())
         names = selection.subjects if len(keys) == len(subjects) else tuple(name for name, _ in keys)

@@ -77,7 +77,8 @@ def rate_axis(runs: Iterable[Sequence[Point]]) -> tuple[int, int]:
 
 def spell_out(seconds: float) -> str:
     """A duration in its two largest units, such as `3 h 20 min`."""
-    left, parts = round(seconds), []
+    left = round(seconds)
+    parts: list[str] = []
     for unit, size in (("d", 86_400), ("h", 3600), ("min", 60), ("s", 1)):
         count, left = divmod(left, size)
         if count or parts:

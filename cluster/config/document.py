@@ -25,9 +25,10 @@ _VARIABLE = re.compile(r"\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^{}]*))?\})?", re.AS
 _PLAIN_KEY = re.compile(r"[^:=@/]{1,64}")
 _QUOTE_IT = "Put a value in single quotes if it starts with a sign such as * & ! @ % [ or {, or holds ': ' or ' #'."
 _BACKSLASH = "In double quotes a backslash starts an escape. Put Windows paths and passwords in single quotes."
+_ODD_SPACE = re.compile("^[^#'\"]*[\xa0\u2000-\u200b\u3000]")
 _SYNTAX_HINTS = (
     (re.compile(r"^ *\t"), "Indent with spaces, not tabs."),
-    (re.compile("[\xa0\u2000-\u200b\u3000]"), "The line holds a non-breaking or invisible space. Type it again."),
+    (re.compile(r"^```"), "Remove the ``` lines that came with the pasted text."),
     (re.compile(r'"[^"]*\\'), _BACKSLASH),
     (re.compile(r"[{\[].*[^'\"]\$\{"), "Between braces or brackets, put '${NAME}' in quotes."),
 )
@@ -177,6 +178,9 @@ def _check_events(text: str) -> None:
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
     """PyYAML's own words are not used, since they quote the text."""
     numbers = [min(mark.line, len(lines) - 1) for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+    for number, line in enumerate(lines[: max(numbers) + 1]):  # YAML may stumble only some lines later
+        if _ODD_SPACE.match(line):
+            return UnreadableError(number + 1, "The line holds a non-breaking or invisible space. Type it again.")
     for number in numbers:
         for pattern, hint in _SYNTAX_HINTS:
             if pattern.search(lines[number][:1000]):

@@ -55,7 +55,7 @@ def load_config(path: str | os.PathLike[str], *, with_cameras: bool = True) -> C
 
 def _validation_problems(error: ValidationError, document: Document) -> list[Problem]:
     """Without those that only follow from another, as a missing key does from its misspelling."""
-    details = error.errors(include_input=False, include_url=False)
+    details = error.errors(include_url=False)
     with_unknown_keys = {each["loc"][:-1] for each in details if each["type"] == "extra_forbidden"}
     details = [each for each in details if each["type"] != "missing" or each["loc"][:-1] not in with_unknown_keys]
     known = {problem.place for problem in document.problems}

@@ -55,7 +55,7 @@ class Config(Section):
     )
     detector_model: FilePath | None = Field(None, description="The detector's model file. yolo needs one.")
     cameras: dict[Name, CameraConfig] = Field({}, max_length=MAX_CAMERAS, description="The cameras, by name.")
-    cluster: ClusterConfig = Field(ClusterConfig(), description="The numbers of actors, and the spool.")
+    cluster: ClusterConfig = Field(ClusterConfig.model_construct(), description="The numbers of actors, and the spool.")
     alerts: dict[Name, AlertConfig] = Field({}, max_length=MAX_RULES, description="The alert rules, by name.")
     webhook: WebhookConfig | None = Field(None, description="Post alerts to this receiver.")
     mqtt: MqttConfig | None = Field(None, description="Publish alerts and readings to this broker.")

@@ -78,6 +78,8 @@ def explain(error: ErrorDetails) -> tuple[Place, str]:
     shaped = len(place) > 2 and place[0] == "cameras" and place[2] in _SHAPES
     if shaped and kind in ("missing", "tuple_type", "dict_type", "float_type"):
         return place[: 4 if place[2] == "zones" else 3], _SHAPES[str(place[2])]
+    if kind.endswith("_type") and error["input"] is None:
+        return place, "This has no value."
     if kind == "missing":
         return place, f"This key is missing. {_section_at(place[:-1]).fields_by_key()[str(place[-1])].description}"
     if kind == "model_type" and place:
