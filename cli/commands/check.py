@@ -27,8 +27,12 @@ def command(
     """Check a config, and say what it sets up. Nothing is contacted without --probe."""
     from cluster.config import load_config
     from pulseward.sources.feed import check_source
+    from storage.address import parse_address
 
     config = load_config(path)
+    database = parse_address(config.database)
+    if database.get_backend_name() == "sqlite" and not (folder := Path(str(database.database)).parent).is_dir():
+        raise PulsewardError(f"{path}: database: There is no folder {folder}.")
     for name, camera in config.cameras.items():
         try:
             if camera.node is None:

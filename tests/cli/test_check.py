@@ -26,6 +26,8 @@ def test_faults_end_cleanly(tmp_path):
     assert_refused(pulseward("check", tmp_path / "none.yaml"), "none.yaml", "No such file")
     (tmp_path / "c.yaml").write_text("cameras:\n  left: {source: c.yaml}\n")
     assert_refused(pulseward("check", tmp_path / "c.yaml"), "cameras.left.source")
+    (tmp_path / "c.yaml").write_text("database: data/r.db\ncameras:\n  left: {source: 0}\n")
+    assert_refused(pulseward("check", tmp_path / "c.yaml"), "no folder", tmp_path / "data")
 
 
 def test_examples_are_listed():

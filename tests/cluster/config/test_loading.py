@@ -177,6 +177,13 @@ def test_a_key_without_effect_gives_a_warning(load):
         load(CAMERA + "    gain: 2\n")
 
 
+def test_a_published_method_asks_for_each_rules_confidence(load):
+    rules = "alerts:\n  a: {when: below, bpm: 45, min_confidence: 0.4}\n  b: {when: above, bpm: 110}\n"
+    with pytest.warns(PulsewardWarning, match="alerts.b: .*min_confidence") as caught:
+        load(f"method: pos\n{CAMERA}{rules}")
+    assert len(caught) == 1
+
+
 def test_a_replay_needs_no_cameras_and_another_nodes_file_is_not_looked_for(load):
     assert load("alerts: {a: {when: offline}}", with_cameras=False).cameras == {}
     assert load("cameras: {a: {source: /far/away.mkv, node: lab}}").cameras["a"].node == "lab"
