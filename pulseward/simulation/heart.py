@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from functools import cached_property
 from pulseward.simulation.timelines import Varying, Wander, value_at
 
 VARIATION_BAND_HZ = (0.03, 0.35)  # from slow drift, through blood-pressure waves, to breathing
-SUMS_PER_SECOND = 20  # for integrating a rate that is a function
+STEP_S = 0.25  # for integrating a rate that is a function
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,14 @@ class Heart:
         return dice.random(), Wander(self.variation * first_bpm, VARIATION_BAND_HZ, seed=dice.getrandbits(32))
 
     @cached_property
-    def _totals(self) -> list[float]:
-        """The rate's integral up to each whole second so far."""
-        return [0.0]
+    def _totals(self) -> array[float]:
+        """The rate's integral up to each step so far."""
+        return array("d", [0.0])
 
     def _integral(self, rate: Callable[[float], float], time_s: float) -> float:
         if time_s <= 0:
             return rate(0.0) * time_s
-        second, totals = int(time_s), self._totals
-        while len(totals) <= second:
-            totals.append(totals[-1] + _area(rate, len(totals) - 1, len(totals)))
-        return totals[second] + _area(rate, second, time_s)
-
-
-def _area(rate: Callable[[float], float], start_s: float, end_s: float) -> float:
-    step_s = (end_s - start_s) / SUMS_PER_SECOND
-    return step_s * sum(rate(start_s + (index + 0.5) * step_s) for index in range(SUMS_PER_SECOND))
+        steps, totals = int(time_s / STEP_S), self._totals
+        while len(totals) <= steps:
+            totals.append(totals[-1] + STEP_S * rate((len(totals) - 0.5) * STEP_S))
+        return totals[steps] + (time_s - steps * STEP_S) * rate((time_s + steps * STEP_S) / 2)

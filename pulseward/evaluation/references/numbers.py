@@ -11,7 +11,9 @@ import numpy as np
 from pulseward.evaluation.references.series import ReferenceFault, quoted
 from pulseward.records import Floats
 
-NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?) ?([a-zμ/%]{0,9})", re.IGNORECASE)  # and its unit
+NUMBER = re.compile(
+    r"([-+]?[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*(?:e[-+]?\d+)?) ?([a-zμ/%]{0,9})", re.IGNORECASE
+)  # and its unit
 MISSING = re.compile(r"[-–—?.]*|[-+]?(?:nan|inf|infinity)|n[/.]?a\.?|null|none|#.*", re.IGNORECASE)  # noqa: RUF001
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
 
@@ -24,7 +26,7 @@ def read_numbers(cells: Sequence[str], lines: Sequence[int], decimal_comma: bool
     texts = []
     for cell, line in zip(cells, lines, strict=True):
         if match := NUMBER.fullmatch(cell):
-            texts.append(match[1])
+            texts.append(match[1].replace(" ", "").replace("'", ""))
         elif MISSING.fullmatch(cell):
             texts.append("nan")
         else:

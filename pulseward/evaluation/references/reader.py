@@ -20,7 +20,7 @@ from pulseward.text import read_text
 
 MAX_BYTES = 100_000_000
 RATES_BPM = (25, 250)  # sensors mark a lost signal with 0 or 255
-MAX_DISORDER_S = 2.0  # rows that are out of order by less are sorted
+MAX_DISORDER_STEPS = 5  # rows that are out of order by fewer of the usual steps are sorted
 MAX_TICK_S = 1.5  # rows that share a time are spread over a tick of the clock, if it is no longer than this
 NEEDS_EXPORT = {".xlsx": "CSV", ".xls": "CSV", ".ods": "CSV", ".fit": "TCX or CSV", ".edf": "CSV"}
 
@@ -55,7 +55,7 @@ def read_reference(path: Path, options: ReferenceOptions | None = None, first_fr
 
 
 def _signals(text: str, options: ReferenceOptions, first_frame_ns: int | None) -> list[Series]:
-    if re.match(r"\s*(\{|\[\s*[\[{])", text):
+    if re.match(r"\s*(\{|\[\s*[\[{])", text) or '"/FullPackage"' in text:
         return layouts.named(layouts.read_pure(text, first_frame_ns), options.column)
     if re.match(r"\s*<", text):
         return layouts.named(layouts.read_tcx(text), options.column)
@@ -82,9 +82,14 @@ def _in_order(series: Series) -> Series:
         raise ReferenceFault("There are fewer than two samples.")
     if np.sign(np.diff(times_s)).sum() < 0:  # the newest row first
         times_s, values, lines = times_s[::-1], values[::-1], lines and lines[::-1]
-    if (back := np.flatnonzero(np.diff(times_s) < -MAX_DISORDER_S)).size:
+    steps_s = np.diff(times_s)
+    usual_s = np.median(steps_s[steps_s > 0]) if (steps_s > 0).any() else 0
+    if (back := np.flatnonzero(steps_s < -MAX_DISORDER_STEPS * usual_s)).size:
         before_s, after_s = times_s[back[0] : back[0] + 2]
-        message = f"The time goes back from {before_s:g} s to {after_s:g} s. Keep one recording's rows, in order."
+        message = (
+            f"The time goes back from {before_s:g} s to {after_s:g} s. "
+            "Keep one recording's rows in order, and write times without thousands separators."
+        )
         raise ReferenceFault(message, lines[back[0] + 1] if lines else None)
     order = np.argsort(times_s, kind="stable")
     ticks_s, firsts, counts = np.unique(times_s[order], return_index=True, return_counts=True)
@@ -106,7 +111,7 @@ def _rates(series: Series) -> Reference:
         valid = (values >= RATES_BPM[0]) & (values <= RATES_BPM[1])
         odd = ~valid & np.isfinite(values) & ~np.isin(values, (-1, 0, 255))
         if valid.sum() < max(odd.sum(), 2):
-            raise ReferenceFault(f"The values are not heart rates between {RATES_BPM[0]} and {RATES_BPM[1]} bpm.")
+            raise ReferenceFault(f"The column does not hold heart rates between {RATES_BPM[0]} and {RATES_BPM[1]} bpm.")
         return Reference(times_s[valid], values[valid])
     step_s = float(np.median(np.diff(times_s)))
     if step_s > 1.01 / MIN_SAMPLE_HZ:

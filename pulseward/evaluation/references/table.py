@@ -30,6 +30,11 @@ class Row(NamedTuple):
         return self.cells[index] if index < len(self.cells) else ""
 
     @property
+    def width(self) -> int:
+        """Without the empty cells at its end."""
+        return max(index for index, cell in enumerate(self.cells, 1) if cell)
+
+    @property
     def is_data(self) -> bool:
         return any(map(is_time, self.cells))
 
@@ -91,8 +96,8 @@ def _header(head: Sequence[Row], column: str | None) -> Row:
     timed = [row for row in likely if columns.time_columns(row.cells)]
     data = [row for row in head if row.is_data]
     middle_line = data[len(data) // 2].line if data else head[-1].line + 1
-    width = len(data[len(data) // 2].cells) if data else 0
-    for rows in (timed, likely, [row for row in named if len(row.cells) >= width]):
+    width = max((row.width for row in data), default=0)
+    for rows in (timed, likely, [row for row in named if row.width >= width]):
         if above := [row for row in rows if row.line < middle_line]:
             # Of a row of names and a row of units that both look right, the names come first.
             paired = len(above) > 1 and above[-2].line == above[-1].line - 1 and _only_units(above[-1])

@@ -29,6 +29,7 @@ SAME = {
     "ubfc": ubfc(),
     "ubfc with decimal commas": ubfc().replace(".", ","),
     "gtdump": table("", "{ms},{bpm:.0f},98,{wave}", hz=62),
+    "gtdump from a spreadsheet": table("Subject five;;;;", "{ms:_};{bpm:.0f};98;{wave};", hz=62).replace("_", " "),
     "pure": pure(),
     "tcx": tcx(),
     "polar flow": POLAR_FLOW,
@@ -73,9 +74,10 @@ REFUSED = {
     "time,bpm\n" + "1.2.2024 11:39,60\n" * 60 + "1.2.2024 11:40,60\n" * 60: "with their seconds",
     "time,bpm\n01/02/2024 10:00:00,60\n02/02/2024 10:00:01,61\n": ":3: .*another day",
     "time_s,bpm\n0,60\n1,60\n9,60\n0,60\n1,60\n": ":5: The time goes back",
+    "time_ms;ppg\n952;1\n968;2\n984;3\n1.000;4\n1.016;5\n": ":5: .*thousands separators",
     "time_s,person,bpm\n0,0,60\n0,1,80\n": ":3: A second person",
-    "time_s,bpm\n0,0\n1,0\n2,0\n": "not heart rates",
-    "time_s,bpm\n0,810\n1,790\n2,800\n": "not heart rates",
+    "time_s,bpm\n0,0\n1,0\n2,0\n": "not hold heart rates",
+    "time_s,bpm\n0,810\n1,790\n2,800\n": "not hold heart rates",
     '{"a": 1}': "PURE",
     '{"/FullPackage": [\n': ":2: This is not valid JSON",
     "<gpx/>": "TCX",
@@ -86,9 +88,8 @@ REFUSED = {
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("references") / "sensor.txt"
-
     def read(text, encoding="utf-8", first_frame_ns=None, **options):
+        path = tmp_path_factory.mktemp("reference") / "sensor.txt"
         path.write_bytes(text.encode(encoding))
         return read_reference(path, ReferenceOptions(**options), first_frame_ns).mean_bpm(ENDS_S - 10, ENDS_S)
 
