@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -38,7 +39,7 @@ def command(
     each_second: Annotated[bool, typer.Option("--each-second", help="Print the pairs of rates, not figures.")] = False,
     plots: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save plots in this folder.")] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Recordings at a time. Default: one for each core, if there are many.")
+        int | None, typer.Option(min=1, help="Recordings at a time, up to one for each core. 1 uses no Ray.")
     ] = None,
     assignments: options.SetOption = None,
     min_confidence: options.MinConfidenceOption = None,
@@ -61,7 +62,8 @@ def command(
     recordings = [Recording(footage.resolve().stem, footage, reference)] if reference else find_recordings(footage)
     if plots:
         plots.mkdir(parents=True, exist_ok=True)
-    comparisons = _gather(recordings, evaluate_all(trial, recordings, workers))
+    with closing(evaluate_all(trial, recordings, workers)) as outcomes:
+        comparisons = _gather(recordings, outcomes)
     if comparisons and each_second:
         write_rows(results.second_rows(comparisons), results.SECOND_COLUMNS, output_format)
     elif comparisons:

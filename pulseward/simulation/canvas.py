@@ -26,7 +26,7 @@ class Canvas:
 
     def within(self, depth: Floats, soft: float = 0.0) -> Floats:
         """A mask that is 1 where `depth` is positive, with an edge `soft` wide, or one pixel at the least."""
-        return np.clip(0.5 + depth / max(soft, 1 / self.unit_px), 0, 1)
+        return np.asarray(np.clip(0.5 + depth / max(soft, 1 / self.unit_px), 0, 1))
 
     def oval(self, x: Floats | float, y: Floats | float, rx: Floats | float, ry: float, soft: float = 0.0) -> Floats:
         """An ellipse's mask. Arrays for its centre or radius bend it."""

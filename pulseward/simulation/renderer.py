@@ -71,7 +71,7 @@ class _Figure:
         self._glare = portrait.shine[..., None] * np.array([255, 255, 255, 0], np.float32)
         self._depth_px = portrait.depth * unit_px if person.heart else np.zeros_like(portrait.depth)
         self._slopes = [colour * 0.3 * slope[..., None] for slope in np.gradient(self._depth_px)]
-        self._rows, self._columns = np.indices(portrait.depth.shape, np.float32)
+        self._grid: Pixels = np.indices(portrait.depth.shape, np.float32)
 
     def show(self, picture: Pixels, centre: tuple[float, float], time_s: float) -> None:
         person = self._person
@@ -93,8 +93,8 @@ class _Figure:
         rgba = cv2.scaleAdd(across, yaw, cv2.scaleAdd(down, pitch, rgba))
         darker = 1 - 0.2 * (yaw**2 + pitch**2)
         rgba = cv2.transform(rgba, np.diag([darker, darker, darker, 1]))
-        columns = cv2.scaleAdd(self._depth_px, -yaw, self._columns)
-        return cv2.remap(rgba, columns, cv2.scaleAdd(self._depth_px, -pitch, self._rows), cv2.INTER_LINEAR)
+        columns = cv2.scaleAdd(self._depth_px, -yaw, self._grid[1])
+        return cv2.remap(rgba, columns, cv2.scaleAdd(self._depth_px, -pitch, self._grid[0]), cv2.INTER_LINEAR)
 
 
 def _gains(lights: Sequence[Light], time_s: float) -> Floats:

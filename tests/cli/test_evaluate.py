@@ -72,6 +72,11 @@ def test_a_data_set_is_pooled_and_a_bad_recording_stops_no_other(in_one_process)
     assert_refused(in_one_process, "subject3/vid.avi", "1 of 4 recordings")
 
 
+def test_ray_tasks_give_the_same_figures(data_set, in_one_process):
+    result = pulseward("evaluate", ".", "--method", "pos", "--format", "csv", "--workers", 2, cwd=data_set)
+    assert (result.stdout, result.stderr) == (in_one_process.stdout, in_one_process.stderr)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

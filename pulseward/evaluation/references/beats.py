@@ -39,15 +39,6 @@ def beat_rates(times_s: Floats, values: Floats, ecg: bool = False) -> tuple[Floa
     return middles_s, bpm
 
 
-def looks_like_a_wave(times_s: Floats, values: Floats) -> bool:
-    """Whether values swing up and down several times a second, as no rate does."""
-    known = np.isfinite(values)
-    if known.sum() < 2 or (hz := known.sum() / max(np.ptp(times_s[known]), 1e-9)) < MIN_SAMPLE_HZ:
-        return False
-    swing = values[known] - ndimage.uniform_filter1d(values[known], max(round(min(hz, known.sum())), 1))
-    return bool(np.median(np.abs(swing)) > 0.05 * np.median(np.abs(values[known] - np.median(values[known]))) > 0)
-
-
 def _flat(times_s: Floats, values: Floats) -> np.ndarray:
     if not len(values):
         return np.zeros(0, bool)

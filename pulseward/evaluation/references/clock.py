@@ -78,8 +78,8 @@ def _clock_times(cells: Sequence[str], lines: Sequence[int]) -> Floats:
     period_s = HOUR_S if in_minutes else DAY_S
     local_s = np.array([_local_s(clock, in_minutes) for clock in clocks])
     dates = [(clock["date"] + clock["rest"]).strip(" T,").casefold() for clock in clocks]
-    for index in np.flatnonzero(np.abs(np.diff(local_s)) < period_s / 2):
-        if dates[index] != dates[index + 1] and not opening["sign"]:
+    for index in np.flatnonzero(np.abs(np.diff(local_s)) < period_s / 2).tolist():
+        if dates[index] != dates[index + 1]:
             message = f"{quoted(cells[index + 1])} jumps to another day. Keep only the rows of one recording."
             raise ReferenceFault(message, lines[index + 1])
     times_s = np.unwrap(local_s - [_zone_s(clock) for clock in clocks], period=period_s)

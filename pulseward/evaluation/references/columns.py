@@ -35,7 +35,7 @@ def time_columns(names: Sequence[str]) -> list[int]:
     for index, name in enumerate(names):
         found = words(name)
         if found & _TIME or (found and found <= UNITS_S.keys()):
-            ranked.append((unit_s(name) is None, index))
+            ranked.append((0 if unit_s(name) else 1, index))
         elif found & {"date", "datum"}:
             ranked.append((2, index))
     return [index for _, index in sorted(ranked)]

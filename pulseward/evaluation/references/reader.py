@@ -10,18 +10,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.evaluation.references import layouts
-from pulseward.evaluation.references.beats import MIN_SAMPLE_HZ, beat_rates, looks_like_a_wave
+from pulseward.evaluation.references.beats import MIN_SAMPLE_HZ, beat_rates
 from pulseward.evaluation.references.series import Kind, Reference, ReferenceFault, Series
 from pulseward.evaluation.references.table import read_table
+from pulseward.records import Floats
 from pulseward.text import read_text
 
 MAX_BYTES = 100_000_000
 RATES_BPM = (25, 250)  # sensors mark a lost signal with 0 or 255
 MAX_DISORDER_STEPS = 5  # rows that are out of order by fewer of the usual steps are sorted
 MAX_TICK_S = 1.5  # rows that share a time are spread over a tick of the clock, if it is no longer than this
+MAX_RATE_SWING_BPM = 1.0  # how far a rate usually lies from its own mean over a second
 NEEDS_EXPORT = {".xlsx": "CSV", ".xls": "CSV", ".ods": "CSV", ".fit": "TCX or CSV", ".edf": "CSV"}
 
 
@@ -104,9 +107,18 @@ def _in_order(series: Series) -> Series:
     return Series(spread_s, values[order], series.kind)
 
 
+def _kind(times_s: Floats, values: Floats) -> Kind:
+    """What a column without a telling name holds. A waveform is sampled fast and swings within each second."""
+    if len(values) < 2 or (hz := len(values) / float(np.ptp(times_s))) < MIN_SAMPLE_HZ:
+        return Kind.RATE
+    swing = np.median(np.abs(values - uniform_filter1d(values, round(min(hz, len(values))))))
+    is_rate = swing <= MAX_RATE_SWING_BPM and RATES_BPM[0] <= np.median(values) <= RATES_BPM[1]
+    return Kind.RATE if is_rate else Kind.WAVEFORM
+
+
 def _rates(series: Series) -> Reference:
     times_s, values = series.times_s, series.values
-    kind = series.kind or (Kind.WAVEFORM if looks_like_a_wave(times_s, values) else Kind.RATE)
+    kind = series.kind or _kind(times_s[np.isfinite(values)], values[np.isfinite(values)])
     if kind is Kind.RATE:
         valid = (values >= RATES_BPM[0]) & (values <= RATES_BPM[1])
         odd = ~valid & np.isfinite(values) & ~np.isin(values, (-1, 0, 255))

@@ -48,7 +48,7 @@ class Reference:
 
         def in_windows(amounts: Floats) -> Floats:
             running = np.cumsum(np.column_stack([np.zeros_like(amounts), amounts]).ravel())
-            return np.interp(ends_s, edges_s, running) - np.interp(starts_s, edges_s, running)
+            return np.asarray(np.interp(ends_s, edges_s, running) - np.interp(starts_s, edges_s, running))
 
         covered_s = in_windows(before_s + after_s)
         enough = covered_s >= MIN_COVERED * (ends_s - starts_s)

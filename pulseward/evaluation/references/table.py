@@ -55,8 +55,8 @@ def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Ser
     if not signals:
         raise columns.no_column(names, column, header.line)
     time_at = None if rate_hz else _time_column(header, body)
-    chosen = {kind: columns.only_column(names, indexes, header.line) for kind, indexes in signals.items() if kind}
-    kinds: dict[Kind | None, int] = {**chosen} or {None: columns.only_column(names, signals[None], header.line)}
+    clear = [kind for kind in signals if kind or len(signals) == 1]
+    kinds = {kind: columns.only_column(names, signals[kind], header.line) for kind in clear}
     lines, times, values = _collect(_rows(text, delimiter), header, time_at, list(kinds.values()), delimiter)
     decimal_comma = delimiter == ";"
     if time_at is not None:

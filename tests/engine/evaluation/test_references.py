@@ -26,6 +26,7 @@ SAME = {
     "waveform": table("time_s,ppg", "{t:.4f},{wave}", hz=60),
     "unnamed waveform": table("", "{t:.4f},{wave}", hz=25),
     "waveform with whole seconds": table("Time,Pleth", "{at:%H:%M:%S},{wave}", hz=60),
+    "unnamed rate for each frame": table("time,pulse", "{t:.4f},{bpm:.1f}", hz=30),
     "ubfc": ubfc(),
     "ubfc with decimal commas": ubfc().replace(".", ","),
     "gtdump": table("", "{ms},{bpm:.0f},98,{wave}", hz=62),
