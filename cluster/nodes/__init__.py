@@ -1,0 +1,1 @@
+"""Ray's own processes: starting them under guard, connecting to them, and leaving none behind."""

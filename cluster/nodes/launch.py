@@ -1,0 +1,41 @@
+"""Starts a node's keeper, and stops it."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import asdict
+
+from cluster.nodes.guard import guarded
+from cluster.nodes.spec import NodeSpec
+from pulseward.errors import PulsewardError
+
+
+class NodeProcess:
+    """The keeper has a session of its own, so that a signal to the terminal's jobs does not end Ray before the run."""
+
+    def __init__(self, spec: NodeSpec, token: str) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cluster.nodes.keeper", json.dumps(asdict(spec))],
+            env=guarded(os.environ, spec.host, token),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def await_address(self) -> str:
+        """The head's HOST:PORT, once the node is up."""
+        assert self.process.stdout is not None
+        answer = json.loads(self.process.stdout.readline() or '{"error": "Ray ended while it was starting."}')
+        if "error" in answer:
+            self.process.wait()
+            raise PulsewardError(answer["error"])
+        return str(answer["address"])
+
+    def stop(self) -> None:
+        """Returns when all of the node's processes have gone."""
+        self.process.terminate()
+        self.process.communicate()
