@@ -40,16 +40,16 @@ class Spectrum:
         found: list[float] = self.bpm[peaks[np.argsort(-self.magnitude[peaks], kind="stable")]].tolist()
         return found or [float(self.strongest_bpm())]
 
-    def share_near(self, bpm: float | Floats, within_bpm: float = NEAR_BPM) -> Floats:
+    def share_near(self, bpm: float | Floats) -> Floats:
         """The share of the band's power that lies near `bpm`, 0 to 1."""
         power = self.magnitude**2
-        near = np.abs(self.bpm - np.expand_dims(bpm, -1)) <= within_bpm
+        near = np.abs(self.bpm - np.expand_dims(bpm, -1)) <= NEAR_BPM
         share: Floats = (power * near).sum(axis=-1) / np.maximum(power.sum(axis=-1), np.finfo(float).tiny)
         return share
 
-    def purest(self, within_bpm: float = NEAR_BPM) -> int:
+    def purest(self) -> int:
         """Which of several spectra has the best ratio of its peak's power to the rest of the band's."""
-        return int(self.share_near(self.strongest_bpm(), within_bpm).argmax())
+        return int(self.share_near(self.strongest_bpm()).argmax())
 
     def highest(self) -> int:
         """Which of several spectra has the highest peak."""

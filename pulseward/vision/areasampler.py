@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -37,16 +35,27 @@ def _shares(first: int, last: int, start: float, length: float) -> Floats:
 
 
 class AreaSampler:
-    """Averages the same areas, given as shares of the box, in every face."""
+    """Averages the same areas, given as shares of the box, in every face.
 
-    def __init__(self, faces: FaceTracks, areas: Sequence[Rect]) -> None:
-        self._faces, self._areas = faces, areas
+    With `remove_steps`, a frame in which a box moves is measured in its old place too, and the difference is taken
+    off the trace from then on.
+    """
+
+    def __init__(self, faces: FaceTracks, areas: Sequence[Rect], remove_steps: bool = False) -> None:
+        self._faces, self._areas, self._remove_steps = faces, areas, remove_steps
         self._rows: dict[int, list[tuple[float, Floats, Rect]]] = defaultdict(list)
+        self._offsets: dict[int, tuple[Rect, Floats]] = {}
 
     def push(self, frame: Frame) -> None:
+        earlier, self._offsets = self._offsets, {}
         for track, box in self._faces.push(frame).items():
-            if (colour := mean_colour(frame, [box.part(area) for area in self._areas])) is not None:
-                self._rows[track].append((frame.time_s, colour, box))
+            if (colour := self._colour(frame, box)) is None:
+                continue
+            old_box, offset = earlier.get(track, (box, np.zeros_like(colour)))
+            if self._remove_steps and box != old_box and (unmoved := self._colour(frame, old_box)) is not None:
+                offset = offset + unmoved - colour
+            self._offsets[track] = box, offset
+            self._rows[track].append((frame.time_s, colour + offset, box))
 
     def drain(self) -> dict[int, Samples]:
         batches = {}
@@ -56,13 +65,13 @@ class AreaSampler:
         self._rows.clear()
         return batches
 
+    def _colour(self, frame: Frame, box: Rect) -> Floats | None:
+        return mean_colour(frame, [box.part(area) for area in self._areas])
 
-def detected_areas(
-    detector: Detector, every_s: float, *areas: Rect, least_move_px: float = 0, most_move_px: float = math.inf
-) -> AreaSampler:
-    """Areas of the box as it was last detected, ignoring moves outside the limits."""
-    follower = partial(DetectedBox, least_move_px=least_move_px, most_move_px=most_move_px)
-    return AreaSampler(FaceTracks(detector, follower, every_s), areas)
+
+def detected_areas(detector: Detector, every_s: float, *areas: Rect) -> AreaSampler:
+    """Areas of the box as it was last detected."""
+    return AreaSampler(FaceTracks(detector, DetectedBox, every_s), areas)
 
 
 def tracked_areas(detector: Detector, every_s: float, *areas: Rect, colour_for: str | None = None) -> AreaSampler:

@@ -20,6 +20,7 @@ CHECK_REACH = 1.6  # that picture's side, in the face's
 CHECK_SLACK = 0.15  # the picture stays put until the face has moved by this many widths
 CHECK_MOST_HZ = 30  # "every frame" of a faster camera
 SAME_FACE = 0.5  # the overlap from which two boxes show one face
+SAME_SIZE = 1.4  # the ratio of widths up to which two boxes can show one face
 UNSEEN_S = 1.0  # a face that no detection has confirmed for this long is not measured
 FORGET_S = 5.0  # nor does it get its track back after this long
 MAX_FACES = 64
@@ -93,13 +94,11 @@ class FaceTracks:
         now_s = self._searched_s = frame.time_s
         scale = min(SEARCH_PX / max(frame.width, frame.height), 1)
         for found in self._detect(frame, (0, 0, frame.width, frame.height), scale):
-            overlap, number = max(
-                ((track.follower.box.box.overlap(found.box), number) for number, track in self._tracks.items()),
-                default=(0.0, -1),
-            )
-            if overlap >= SAME_FACE / 2:
-                if self._tracks[number].seen_s < self._tracks[number].checked_s:
-                    self._confirm(frame, self._tracks[number], found)
+            known = [track for track in self._tracks.values() if _covers(track.follower.box, found)]
+            if known:
+                track = min(known, key=lambda track: found.distance(track.follower.box))
+                if track.seen_s < track.checked_s and _same_size(track.follower.box, found):
+                    self._confirm(frame, track, found)
             elif len(self._tracks) < MAX_FACES and (box := self._near(frame, found)):
                 self._tracks[next(self._numbers)] = _Track(self._follower(frame, box), found, now_s, now_s)
 
@@ -118,7 +117,7 @@ class FaceTracks:
         x, y, _, _ = Rect.about(box.centre, width, height)
         inside = Rect(min(max(x, 0), frame.width - width), min(max(y, 0), frame.height - height), width, height)
         faces = self._detect(frame, inside.window(frame.width, frame.height), CHECK_PX / side)
-        nearest = min(faces, key=box.distance, default=None)
+        nearest = min((face for face in faces if _same_size(face, box)), key=box.distance, default=None)
         return nearest if nearest and box.distance(nearest) < box.w / 2 else None
 
     def _detect(self, frame: Frame, window: tuple[int, int, int, int], scale: float) -> list[Rect]:
@@ -127,3 +126,12 @@ class FaceTracks:
         across, down = (right - left) / size[0], (bottom - top) / size[1]
         boxes = (face.box.tolist() for face in self._detector.detect(frame.preview(*window, size)))
         return [Rect(left + x * across, top + y * down, w * across, h * down) for x, y, w, h in boxes if min(w, h) >= 1]
+
+
+def _same_size(one: Rect, other: Rect) -> bool:
+    return max(one.w, other.w) <= SAME_SIZE * min(one.w, other.w)
+
+
+def _covers(known: Rect, found: Rect) -> bool:
+    """Whether a detection is a known face again, or a part of it that the detector took for a face."""
+    return known.box.overlap(found.box) >= SAME_FACE / 2 and found.w <= SAME_SIZE * known.w

@@ -47,7 +47,7 @@ class HrMrt(NoiseFiltering):
     area_ratio: float = parameter(2.0, "A region whose area grows or shrinks by more is dropped.", 1.01, 100)
     join_distance: float = parameter(-2 * math.log(0.42), "d_in: a region this near joins a cluster.", 0, 100)
     leave_distance: float = parameter(-2 * math.log(0.4), "d_out: a region further away leaves it.", 0, 100)
-    seed: int = parameter(0, "Seeds the choice of the clusters' first centres.", 0, 2**32 - 1)
+    seed: int = parameter(0, "Seeds the choice of the clusters' first centres.", 0)
     detect_every_s: float = detection_interval_s(0.1)
 
     def sampler(self, detector: Detector) -> Sampler:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from pulseward.errors import PulsewardError
 from pulseward.pulse.method import Sampler
 from pulseward.pulse.parameters import parameter
 from pulseward.pulse.separation import like_green, pca
-from pulseward.pulse.traces import centre
+from pulseward.pulse.traces import centre, normalise
 from pulseward.pulse.windowed import (
     NOTHING,
     Finder,
@@ -31,8 +32,6 @@ from pulseward.vision.areas import middle
 if TYPE_CHECKING:
     from pulseward.vision.detection import Detector
 
-HANN_LOBE_BINS = 2  # each side of a peak, in bins of the unpadded window
-
 
 @dataclass(frozen=True)
 class Pca(WindowMethod):
@@ -44,6 +43,7 @@ class Pca(WindowMethod):
     window_s: float = window_length_s(10.0)
     least_move_px: float = parameter(5.0, "The stabiliser ignores smaller moves of the box.", 0, 1000)
     most_move_px: float = parameter(300.0, "The stabiliser ignores larger moves of the box.", 0, 10_000)
+    remove_steps: bool = parameter(True, "Keep the traces continuous when the box moves. The paper does not.")
     area: tuple[float, float] = parameter((0.55, 0.8), "The shares of the box's width and height that count.", 0.1, 1)
     rate_hz: float = sampling_hz(26.7)
     fft_points: int = fft_length(1024)
@@ -59,10 +59,13 @@ class Pca(WindowMethod):
         return Sampling(self.rate_hz, round(self.window_s * self.rate_hz), self.fft_points)
 
     def sampler(self, detector: Detector) -> Sampler:
-        from pulseward.vision.areasampler import detected_areas
+        from pulseward.vision.areasampler import AreaSampler
+        from pulseward.vision.facetracks import FaceTracks
+        from pulseward.vision.followers import DetectedBox
 
-        least, most = self.least_move_px, self.most_move_px
-        return detected_areas(detector, self.detect_every_s, middle(*self.area), least_move_px=least, most_move_px=most)
+        stabiliser = partial(DetectedBox, least_move_px=self.least_move_px, most_move_px=self.most_move_px)
+        faces = FaceTracks(detector, stabiliser, self.detect_every_s)
+        return AreaSampler(faces, [middle(*self.area)], self.remove_steps)
 
     def finder(self) -> Finder:
         return self._find
@@ -72,6 +75,7 @@ class Pca(WindowMethod):
         components = pca(window) @ window
         if not len(components):
             return NOTHING
-        spectra = self.spectrum(components * np.hanning(window.shape[1]))
-        best = spectra.purest(within_bpm=HANN_LOBE_BINS * 60 / self.window_s)
-        return Finding(float(spectra[best].strongest_bpm()), like_green(components[best], window))
+        # At equal power, the highest peak in the band is the best ratio of a peak to all else in its component.
+        spectra = self.spectrum(normalise(components * np.hanning(window.shape[1])))
+        best = spectra.highest()
+        return Finding(spectra[best].peaks_bpm()[0], like_green(components[best], window))
