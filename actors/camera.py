@@ -1,0 +1,134 @@
+"""The camera actors. Pixels stay here: each call gives about one second of colours.
+
+The caller keeps several calls waiting, so a camera never idles and never runs far ahead. OpenCV and PyAV are
+imported by the actors only, not by those who name them.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from pulseward.batches import CameraBatch
+from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.settings import Settings
+from pulseward.sources.spec import SourceSpec
+from pulseward.vision.zones import Layout
+from storage.records import LIVE, CameraHealth
+
+if TYPE_CHECKING:
+    from pulseward.camera import CameraPipeline
+    from pulseward.sources.feed import LiveFeed
+    from pulseward.sources.frame import Frame
+
+ENDED = "ended"
+REPORT_EVERY_S = 1.25  # at the least, also while no frame comes
+ROUNDING_S = 1e-3
+TRACKS_PER_LIFE = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
+
+Footage: TypeAlias = "Callable[[float], Iterator[Frame]]"  # the frames from a time on; it can be pickled
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What any camera actor is to measure."""
+
+    camera: str
+    settings: Settings
+    layout: Layout
+    until_s: float = math.inf
+
+    def is_done_with(self, frame: Frame) -> bool:
+        """Whether the frame lies past the end by more than a rounding error, and so has closed the last second."""
+        return frame.time_s > self.until_s + ROUNDING_S
+
+    def pipeline(self, life: int) -> CameraPipeline:
+        from pulseward.camera import CameraPipeline
+
+        return CameraPipeline(self.camera, self.settings, self.layout, life * TRACKS_PER_LIFE)
+
+
+@dataclass(frozen=True)
+class Report:
+    health: CameraHealth
+    batch: CameraBatch | None = None
+    notes: tuple[str, ...] = ()  # live: trouble that still holds; replay: warnings, each given once
+
+
+class CameraActor:
+    """A live camera. Its tracks do not survive a crash; what it has recorded does."""
+
+    def __init__(self, brief: Brief, life: int, spec: SourceSpec, recording: Path | None) -> None:
+        from pulseward.sources.feed import LiveFeed
+        from pulseward.sources.recording.writer import CameraWriter
+
+        self._brief, self._pipeline = brief, brief.pipeline(life)
+        self._opened = ExitStack()
+        self._open_feed = lambda epoch_s: self._opened.enter_context(LiveFeed(spec, epoch_s))
+        self._feed: LiveFeed | None = None
+        self._writer = self._opened.enter_context(CameraWriter(recording, brief.camera)) if recording else None
+        self._notes: tuple[str, ...] = ()
+        self._state, self._faces, self._ended = "", 0, False
+
+    def advance(self, epoch_s: float) -> Report:
+        """Measure until a second is complete, the camera comes to life, or it is time to report anyway."""
+        feed = self._feed = self._feed or self._open_feed(epoch_s)
+        deadline_s, batch = time.monotonic() + REPORT_EVERY_S, None
+        while not (batch or self._ended) and (left_s := deadline_s - time.monotonic()) > 0:
+            if frame := feed.get(left_s):
+                self._record(frame)
+                batch = self._pipeline.push(frame)
+                self._ended = self._brief.is_done_with(frame)
+                if self._state != LIVE:
+                    break
+            elif feed.ended:
+                batch, self._ended = self._pipeline.finish(), True
+        health = feed.health()
+        # A file's last frames may still be waiting when its feed has ended.
+        self._state = ENDED if self._ended else LIVE if health.state == ENDED else health.state.value
+        self._faces = len(batch.tracks) if batch else self._faces if self._state == LIVE else 0
+        counts = health.frames, health.dropped, health.errors, self._faces
+        return Report(
+            CameraHealth(self._brief.camera, self._state, health.detail, health.fps, *counts), batch, self._notes
+        )
+
+    def close(self) -> None:
+        """Hand the device back."""
+        self._opened.close()
+
+    def _record(self, frame: Frame) -> None:
+        try:
+            if self._writer:
+                self._writer.write(frame)
+        except PulsewardError as error:
+            self._writer, self._notes = None, (str(error),)
+
+
+class FootageActor:
+    """A camera that is replayed or simulated. It waits for its caller, and drops nothing."""
+
+    def __init__(self, brief: Brief, life: int, footage: Footage, from_s: float) -> None:
+        self._brief, self._pipeline = brief, brief.pipeline(life)
+        self._frames = footage(from_s)
+        self._count, self._ended = 0, False
+
+    def advance(self) -> Report:
+        """The next second that has frames."""
+        batch = None
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PulsewardWarning)
+            while not (batch or self._ended):
+                frame = next(self._frames, None)
+                batch = self._pipeline.push(frame) if frame else self._pipeline.finish()
+                self._ended = frame is None or self._brief.is_done_with(frame)
+        frames, faces = (batch.frames, len(batch.tracks)) if batch else (0, 0)
+        self._count += frames
+        state = ENDED if self._ended else LIVE
+        notes = tuple(str(each.message) for each in caught if each.category is PulsewardWarning)
+        return Report(CameraHealth(self._brief.camera, state, "", frames, self._count, faces=faces), batch, notes)

@@ -1,0 +1,45 @@
+"""`pulseward demo`: simulated cameras through the real actors."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cli import options
+from cli.running import SecondsOption, run_with_table
+
+if TYPE_CHECKING:
+    from storage.records import Snapshot
+
+
+def command(
+    seconds: SecondsOption = None,
+    # Not PULSEWARD_DB: drawn people must not end up in a site's real database unasked.
+    db: Annotated[str, typer.Option("--db", metavar="URL", help="A database's URL, or a SQLite file.")] = "readings.db",
+    method: options.MethodOption = None,
+    assignments: options.SetOption = None,
+    min_confidence: options.MinConfidenceOption = None,
+    detector: options.DetectorOption = None,
+    detector_model: options.DetectorModelOption = None,
+) -> None:
+    """Measure drawn people in two simulated cameras, beside their true rates. One of them is in both."""
+    from cluster.config import Config
+    from cluster.running.plan import PlayedCamera, RunPlan, check_detector, checked_seconds
+    from pulseward.pulse.methods import build_method
+    from pulseward.simulation import demo_scenes
+
+    settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model)
+    check_detector(settings)
+    scenes, span_s = demo_scenes(), build_method(settings).span_s
+
+    def with_truth(snapshot: Snapshot) -> Snapshot:
+        rates = {
+            each.subject: scenes[each.camera].true_bpm(each.box, each.time_s, span_s) for each in snapshot.readings
+        }
+        return replace(snapshot, true_bpm={subject: bpm for subject, bpm in rates.items() if bpm is not None})
+
+    cameras = {name: PlayedCamera(scene.frames) for name, scene in scenes.items()}
+    plan = RunPlan("demo", Config(), settings, db, played=cameras, until_s=checked_seconds(seconds))
+    run_with_table(plan, "Pulseward demo: simulated people", with_truth)

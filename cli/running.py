@@ -1,0 +1,49 @@
+"""What `run`, `replay` and `demo` share: their options, the live table, and the closing lines."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cli.output import counted, printable
+from pulseward.errors import PulsewardError
+
+if TYPE_CHECKING:
+    from cluster.running.plan import RunPlan
+    from cluster.running.tally import Tally
+    from storage.records import Snapshot
+
+SecondsOption = Annotated[float | None, typer.Option("--seconds", help="Stop after this long. Otherwise at Ctrl-C.")]
+
+
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def run_with_table(plan: RunPlan, title: str, amend: Callable[[Snapshot], Snapshot] = lambda same: same) -> None:
+    from cli.live.view import LiveView
+    from cluster.run import carry_out
+
+    say(f"Starting {counted(len(plan.live or plan.played), 'camera')}. Ctrl-C stops.")
+    with LiveView(title) as view:
+        tally = carry_out(plan, lambda snapshot: view.show(amend(snapshot)))
+    sum_up(tally)
+
+
+def sum_up(tally: Tally) -> None:
+    if tally.session is None:
+        say("Stopped before measuring began.")
+        return
+    alerts = f", {counted(tally.alerts, 'alert')}" if tally.alerts else ""
+    say(
+        f"Session {tally.session}: {tally.seconds} s, {counted(tally.readings, 'reading')}, "
+        f"{tally.rates} with a rate{alerts}. Stored in {tally.database}."
+    )
+    if tally.lost_readings:
+        raise PulsewardError(
+            f"{counted(tally.lost_readings, 'reading')} lost while the database was unavailable. "
+            "Raise cluster.spool_max_readings to outlast a longer outage."
+        )

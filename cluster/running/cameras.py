@@ -1,0 +1,194 @@
+"""The run's side of a camera actor: it keeps calls waiting there, and hands out the batches second by second."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from abc import ABC, abstractmethod
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import replace
+from pathlib import Path
+
+from actors.camera import ENDED, Brief, CameraActor, Footage, FootageActor, Report
+from cluster.running.patience import HUNG_AFTER_S, REPLAY_HUNG_S, grace_s
+from cluster.running.placement import Site, Where
+from cluster.running.supervision import Post, Supervisor
+from pulseward.batches import CameraBatch
+from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.sources.spec import SourceSpec
+from storage.records import LIVE, CameraHealth
+
+CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its grace
+CONNECTING, OFFLINE = "connecting", "offline"
+DROPS_SHOWN_S = 5
+
+
+class CameraLink(ABC):
+    """Holds a bounded number of seconds. Past that the actor waits, and a live source drops frames."""
+
+    def __init__(self, name: str, post: Post, ahead: int) -> None:
+        self.name, self.post = name, post
+        self.health = CameraHealth(name, CONNECTING)  # from the newest report
+        self.error: PulsewardError | None = None  # a fault that no restart would mend
+        self._ahead = ahead
+        self._calls: deque[Future[Report]] = deque()
+        self._reports: deque[tuple[CameraBatch, CameraHealth]] = deque()
+        self._life = 0
+        self._through = 0  # the last second that has arrived
+
+    @property
+    def ended(self) -> bool:
+        return (self.health.state == ENDED or self.error is not None) and not self._reports
+
+    def pump(self, epoch_s: float) -> None:
+        """Take in what has arrived, and ask for more. This never waits."""
+        self.error = self.error or self.post.refusal
+        while self._calls and self._calls[0].done():
+            call = self._calls.popleft()
+            if isinstance(error := call.exception(), PulsewardError):
+                self.error = error
+            elif not error and not self.error and self.health.state != ENDED:
+                self._receive(call.result())
+        if self._life != self.post.life:
+            self._life = self.post.life
+            self._calls.clear()
+        if self.health.state == ENDED or self.error:
+            self._finish()
+        else:
+            while self.post.ready and len(self._calls) + len(self._reports) < self._ahead:
+                self._calls.append(self._ask(epoch_s))
+
+    def _receive(self, report: Report) -> None:
+        self.health = report.health
+        if report.batch and report.batch.second > self._through:
+            self._through = report.batch.second
+            self._reports.append((report.batch, report.health))
+
+    def _finish(self) -> None:
+        self.post.retire()
+
+    @abstractmethod
+    def _ask(self, epoch_s: float) -> Future[Report]: ...
+
+    @abstractmethod
+    def is_awaited(self, second: int, now_s: float) -> bool:
+        """Whether `second` should wait for this camera, at `now_s` of the session."""
+
+    @abstractmethod
+    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth | None]:
+        """Seconds must rise."""
+
+    def trouble(self, second: int) -> list[str]:
+        return []
+
+    def close(self) -> Future[None] | None:
+        return None
+
+
+class LiveLink(CameraLink):
+    """A second waits for this camera only while it is delivering, and then only for its grace."""
+
+    def __init__(
+        self, supervisor: Supervisor, brief: Brief, spec: SourceSpec, site: Site, recording: Path | None
+    ) -> None:
+        self._grace_s = grace_s(spec)
+        title, hung_s = f"Camera {brief.camera}", self._grace_s + HUNG_AFTER_S
+        post = supervisor.hire(title, CameraActor, lambda life: (brief, life, spec, recording), site, hung_s)
+        super().__init__(brief.camera, post, CALLS_AHEAD + math.ceil(self._grace_s))
+        self._heard_s: float | None = None
+        self._notes: tuple[str, ...] = ()
+        self._late_frames = 0
+        self._dropped, self._dropped_at = 0, -DROPS_SHOWN_S
+        self._closing: Future[None] | None = None
+
+    def _ask(self, epoch_s: float) -> Future[Report]:
+        self._heard_s = self._heard_s or time.monotonic()
+        return self.post.call(CameraActor.advance, epoch_s)
+
+    def _receive(self, report: Report) -> None:
+        super()._receive(report)
+        self._heard_s, self._notes = time.monotonic(), report.notes or self._notes
+
+    def _finish(self) -> None:
+        if (closing := self.close()) is None or closing.done():
+            super()._finish()
+
+    def close(self) -> Future[None] | None:
+        if self.post.ready and not self._closing:
+            self.post.cancel()
+            self._closing = self.post.call(CameraActor.close)
+        return self._closing
+
+    def is_awaited(self, second: int, now_s: float) -> bool:
+        delivering = self._status().state in (LIVE, CONNECTING) and self.post.ready
+        return delivering and self._through < second and now_s < second + self._grace_s
+
+    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth]:
+        while self._reports and self._reports[0][0].second < second:
+            self._late_frames += self._reports.popleft()[0].frames
+        batch = self._reports.popleft()[0] if self._reports and self._reports[0][0].second == second else None
+        health = self._status()
+        if health.state == ENDED and (batch or self._reports):
+            health = replace(health, state=LIVE)
+        dropped = health.dropped + self._late_frames
+        self._dropped, self._dropped_at = dropped, second if dropped > self._dropped else self._dropped_at
+        return batch, replace(health, dropped=dropped, faces=len(batch.tracks) if batch else 0)
+
+    def trouble(self, second: int) -> list[str]:
+        dropping = second - self._dropped_at < DROPS_SHOWN_S
+        return [*self._notes, *[f"Camera {self.name} is overloaded or late: frames are being dropped."] * dropping]
+
+    def _status(self) -> CameraHealth:
+        post, silent_s = self.post, time.monotonic() - (self._heard_s or math.inf)
+        if self.error:
+            detail = str(self.error)
+        elif self.health.state == ENDED:
+            return self.health
+        elif not post.placed and isinstance(post.site, str):
+            detail = f"Waiting for its node, {post.site}."
+        elif post.life and (not post.ready or (self._heard_s or 0) < post.lost_s):
+            detail = f"Its actor {post.fault}, and is being replaced."
+        elif silent_s > self._grace_s and not self._reports:
+            return replace(self.health, state="stalled", detail=f"No word from its actor for {silent_s:.0f} s.", fps=0)
+        else:
+            return self.health
+        return replace(self.health, state=OFFLINE, detail=detail, fps=0.0)
+
+
+class FootageLink(CameraLink):
+    """Every second waits for this camera. A successor of a lost actor goes on after the last second that arrived."""
+
+    def __init__(self, supervisor: Supervisor, brief: Brief, footage: Footage, from_s: float) -> None:
+        def arguments(life: int) -> tuple[object, ...]:
+            return brief, life, footage, max(from_s, self._through) if life else from_s
+
+        post = supervisor.hire(f"Camera {brief.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S)
+        super().__init__(brief.camera, post, CALLS_AHEAD)
+        self._shown: CameraHealth | None = None
+
+    def _ask(self, epoch_s: float) -> Future[Report]:
+        return self.post.call(FootageActor.advance)
+
+    def _receive(self, report: Report) -> None:
+        super()._receive(report)
+        for note in report.notes:
+            warnings.warn(note, PulsewardWarning, stacklevel=1)
+
+    def is_awaited(self, second: int, now_s: float) -> bool:
+        if self.error:
+            raise PulsewardError(f"Camera {self.name}: {self.error}")
+        return self._through < second and not self.ended
+
+    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth | None]:
+        """A camera has no health before its first frame."""
+        while self._reports and self._reports[0][0].second <= second:
+            batch, health = self._reports.popleft()
+            if batch.second == second:
+                self._shown = replace(health, state=LIVE)
+                return batch, self._shown
+        if self._shown is None:
+            return None, None
+        state, detail = (ENDED, "") if self.ended else (OFFLINE, "The footage has no frames here.")
+        return None, replace(self._shown, state=state, detail=detail, fps=0.0, faces=0)

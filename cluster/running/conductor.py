@@ -1,0 +1,156 @@
+"""Takes a run through its seconds."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+
+from actors.camera import Brief
+from cluster.outlets.hub import Outlets
+from cluster.outlets.load import RunLoad
+from cluster.running.cameras import CameraLink, FootageLink, LiveLink
+from cluster.running.measuring import ActorEngine
+from cluster.running.patience import Patience
+from cluster.running.plan import RunPlan
+from cluster.running.pool import SubjectPool
+from cluster.running.stopping import StopRequest
+from cluster.running.storing import Storing
+from cluster.running.supervision import Supervisor
+from cluster.running.tally import Tally
+from pulseward.errors import PulsewardError, PulsewardWarning
+from storage.records import Snapshot, WriteBatch
+from storage.spool import Spool
+
+READY_S = 60.0  # a run begins after this long without the actors that are not up yet
+CLOSE_S = 3.0  # for cameras to hand their devices back
+OVERLOAD_SHOWN_S = 5
+CLOCK_LEAP_S = 600  # a clock that is this far ahead was set, or the machine slept: those seconds are not stored
+REPLAY_BACKLOG = 60  # seconds that may wait for the database, before a replay waits too
+REPLAY_DATABASE_S = 60.0  # and how long it does
+REPLAY_RESTARTS = 3  # of one actor
+
+
+class Conductor:
+    """Building it starts the actors. It owns the order of things, and runs on one thread."""
+
+    def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, is_up: Callable[[], bool]) -> None:
+        self._plan, self._supervisor, self._stop, self._is_up = plan, supervisor, stop, is_up
+        sizes, live = plan.config.cluster, plan.live
+        self._patience = Patience.of_live(camera.spec for camera in live.values()) if live else Patience()
+        self._links: list[CameraLink] = []
+        for name, camera in live.items():
+            brief = Brief(name, plan.settings, camera.layout, plan.until_s)
+            self._links.append(LiveLink(supervisor, brief, camera.spec, camera.site, plan.recording))
+        for name, played in plan.played.items():
+            brief = Brief(name, plan.settings, played.layout, plan.until_s)
+            self._links.append(FootageLink(supervisor, brief, played.footage, plan.from_s))
+        warm, most = sizes.warm_subject_actors, sizes.max_subject_actors
+        self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._patience)
+        self._engine = ActorEngine(supervisor, self._pool, self._patience)
+        spool = Spool(sizes.spool_max_readings) if live else Spool()
+        self.storing = Storing(supervisor, plan.database, plan.config.retention_s if live else None, spool)
+        self._session, self._epoch_s = 0, 0.0
+        self._zero_s = 0.0  # the Unix time at which second 0 is due; for footage, not its epoch
+        self._overloaded_at = -OVERLOAD_SHOWN_S
+        self._restarts = 0
+
+    def await_actors(self) -> None:
+        posts = self._supervisor.posts
+        self._supervisor.wait(lambda: self._stop or all(post.ready or not post.placed for post in posts), READY_S)
+
+    def seconds(self, session: int, epoch_s: float, outlets: Outlets, tally: Tally) -> Iterator[Snapshot]:
+        """Measure and store each second, until the cameras end, the time is up or a stop is asked for."""
+        plan = self._plan
+        self._session, self._epoch_s = session, epoch_s
+        self._zero_s = epoch_s if plan.live else time.time() - plan.from_s / plan.speed
+        second = math.floor(plan.from_s) + 1
+        while second <= plan.until_s and self._await(second):
+            yield self._measure(second, outlets, tally)
+            second += 1
+            if plan.live and self._now_s() - second > CLOCK_LEAP_S:
+                second = math.floor(self._now_s())
+        if all(link.error for link in self._links):
+            raise PulsewardError(f"Camera {self._links[0].name}: {self._links[0].error}")
+
+    def close_cameras(self) -> None:
+        closing = [call for link in self._links if (call := link.close())]
+        deadline_s = time.monotonic() + CLOSE_S
+        while not all(call.done() for call in closing) and time.monotonic() < deadline_s:
+            time.sleep(0.02)
+
+    def _now_s(self) -> float:
+        return time.time() - self._zero_s
+
+    def _await(self, second: int) -> bool:
+        """Wait until `second` is due and its batches are in. False if the run ends before it."""
+        due_s = second / self._plan.speed
+
+        def is_over() -> bool:
+            # A live second that was complete when the stop was asked for is still measured.
+            stop_s = self._stop.at_unix_s
+            stopped = stop_s is not None and (not self._plan.live or stop_s - self._zero_s < due_s)
+            return stopped or all(link.ended for link in self._links)
+
+        def is_complete() -> bool:
+            self._pump()
+            now_s = self._now_s()
+            return is_over() or (now_s >= due_s and not any(link.is_awaited(second, now_s) for link in self._links))
+
+        if not self._plan.live:
+            self._await_database()
+        if not self._supervisor.wait(is_complete, max(due_s - self._now_s(), 0.0)):
+            self._supervisor.wait(is_complete)
+        return not is_over()
+
+    def _await_database(self) -> None:
+        def has_room() -> bool:
+            self._pump()
+            return bool(self._stop) or len(self.storing.spool) < REPLAY_BACKLOG
+
+        if not self._supervisor.wait(has_room, REPLAY_DATABASE_S):
+            raise PulsewardError(self.storing.fault or "The database does not answer.")
+
+    def _pump(self) -> None:
+        if not self._is_up():
+            raise PulsewardError("Ray has stopped on this machine, so the run cannot go on.")
+        for link in self._links:
+            link.pump(self._epoch_s)
+        self.storing.pump(self._session)
+        if not self._plan.live and self._supervisor.restarts > self._restarts:
+            self._restarts = self._supervisor.restarts
+            post = max(self._supervisor.posts, key=lambda post: post.lost_s)
+            if post.life > REPLAY_RESTARTS:
+                raise PulsewardError(f"{post.title} was lost {post.life} times. The last time, it {post.fault}.")
+            message = f"{post.title} {post.fault}, and was replaced. Readings may differ from an unbroken replay's."
+            warnings.warn(message, PulsewardWarning, stacklevel=1)
+
+    def _measure(self, second: int, outlets: Outlets, tally: Tally) -> Snapshot:
+        taken = [link.take(second) for link in self._links]
+        batches = [batch for batch, _ in taken if batch]
+        cameras = tuple(health for _, health in taken if health)
+        skipped, behind = self._pool.skipped, self._now_s() - second > self._patience.behind_s
+        readings, joins = self._engine.step(second, batches) if batches and not behind else ((), ())
+        if behind or self._pool.skipped > skipped:
+            self._overloaded_at = second
+        known, spool = outlets.open_alerts, self.storing.spool
+        changed = outlets.observe(second, readings, joins, cameras, self._load())
+        trouble = (*self._trouble(second), *outlets.trouble)
+        waiting = spool.waiting_readings
+        spool.put(WriteBatch(second, readings, joins, cameras, changed, trouble))
+        self.storing.pump(self._session)
+        tally.add(readings, changed, known)
+        return Snapshot(second, readings, cameras, outlets.open_alerts, trouble, waiting, spool.lost_readings)
+
+    def _trouble(self, second: int) -> list[str]:
+        lines = [*self.storing.trouble(), *self._supervisor.trouble()]
+        if second - self._overloaded_at < OVERLOAD_SHOWN_S:
+            lines.append("Measuring is overloaded or held up: some readings are skipped.")
+        return lines + [line for link in self._links for line in link.trouble(second)]
+
+    def _load(self) -> RunLoad:
+        storing, spool = self.storing, self.storing.spool
+        latency_s = storing.stored_unix_s - self._epoch_s - storing.stored_second if storing.stored_second else None
+        actors = sum(post.ready for post in self._pool.posts)
+        return RunLoad(spool.waiting_readings, spool.lost_readings, latency_s, actors, self._supervisor.restarts)

@@ -1,0 +1,33 @@
+"""Signals ask a run to stop; they never interrupt it."""
+
+from __future__ import annotations
+
+import signal
+import time
+from typing import Any, Self
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class StopRequest:
+    """A context manager, for the main thread. Under `nohup` a hang-up stays ignored."""
+
+    def __init__(self) -> None:
+        self.at_unix_s: float | None = None
+        self._before: dict[signal.Signals, Any] = {}
+
+    def __bool__(self) -> bool:
+        return self.at_unix_s is not None
+
+    def __enter__(self) -> Self:
+        for number in SIGNALS:
+            if number is not signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
+                self._before[number] = signal.signal(number, self._note)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def _note(self, *_: object) -> None:
+        self.at_unix_s = self.at_unix_s or time.time()

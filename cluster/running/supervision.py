@@ -1,0 +1,169 @@
+"""The watchdog: an actor that dies or stops answering is replaced."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from actors.handle import ActorLost, Handle
+from cluster.running.placement import Placer, Site
+from pulseward.errors import PulsewardError
+
+START_S = 120.0  # for an actor to start, on a machine that is starting many
+FIRST_RETRY_S, MAX_RETRY_S = 1.0, 30.0
+STEADY_S = 20.0  # an actor that lasted this long is replaced at once
+SHOWN_S = 10.0  # how long a restart stays among the run's trouble
+
+
+class Post:
+    """One job, and the actor that holds it at present. `arguments` gives the next holder's, from its `life`."""
+
+    def __init__(
+        self,
+        title: str,
+        role: type,
+        arguments: Callable[[int], tuple[object, ...]],
+        site: Site,
+        hung_s: float,
+        supervisor: Supervisor,
+    ) -> None:
+        self.title, self.site = title, site
+        self.life = 0  # how many holders have been lost
+        self.fault = ""  # what became of the last of them
+        self.lost_s = -math.inf
+        self.refusal: PulsewardError | None = None  # why the actor cannot be built; it is not tried again
+        self.ready = False
+        self._role, self._arguments, self._hung_s, self._supervisor = role, arguments, hung_s, supervisor
+        self._handle: Handle | None = None
+        self._waiting: deque[Future[Any]] = deque()
+        self._started_s = self._heard_s = self._due_s = self._retry_s = 0.0
+
+    @property
+    def placed(self) -> bool:
+        return self._handle is not None
+
+    @property
+    def idle(self) -> bool:
+        return self.ready and all(future.done() for future in self._waiting)
+
+    def call(self, method: Callable[..., Any], *arguments: object) -> Future[Any]:
+        """Only while `ready`. If the actor is lost, the future may never be done: compare `life`."""
+        assert self._handle is not None
+        return self._watch(self._handle.call(method, *arguments))
+
+    def cancel(self) -> None:
+        if self._handle:
+            self._handle.cancel()
+
+    def retire(self) -> None:
+        """The job is over."""
+        if self._handle:
+            self._handle.kill()
+        self._handle, self._due_s, self.ready = None, math.inf, False
+
+    def tend(self, now_s: float, absent_s: float) -> None:
+        """`absent_s` is time in which this process did not run, and which is not held against the actor."""
+        self._heard_s += absent_s
+        if self._handle is None:
+            if now_s >= self._due_s:
+                self._start(now_s)
+            return
+        while self._waiting and self._waiting[0].done():
+            error, self._heard_s = self._waiting.popleft().exception(), now_s
+            if isinstance(error, ActorLost):
+                self._lose(str(error), now_s)
+                return
+            if isinstance(error, PulsewardError) and not self.ready:
+                self.refusal = error
+                self.retire()
+                return
+            self.ready = True
+        if self._waiting and now_s - self._heard_s > (self._hung_s if self.ready else START_S):
+            self._lose("stopped answering", now_s)
+
+    def _start(self, now_s: float) -> None:
+        self._handle = self._supervisor.placer.start(self._role, self._arguments(self.life), self.site)
+        if self._handle:
+            self._started_s = now_s
+            self._watch(self._handle.opened)
+
+    def _watch(self, future: Future[Any]) -> Future[Any]:
+        if not self._waiting:
+            self._heard_s = time.monotonic()
+        self._waiting.append(future)
+        future.add_done_callback(lambda _: self._supervisor.news.set())
+        return future
+
+    def _lose(self, fault: str, now_s: float) -> None:
+        assert self._handle is not None
+        self._supervisor.placer.discard(self._handle)
+        self._handle, self.ready, self.fault, self.lost_s = None, False, fault, now_s
+        self._waiting.clear()
+        self.life += 1
+        if now_s - self._started_s > STEADY_S:
+            self._retry_s = 0.0
+        self._due_s = now_s + self._retry_s
+        self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), MAX_RETRY_S)
+
+
+class Supervisor:
+    """All of a run's posts. Everything happens on the caller's thread, in `wait`."""
+
+    TICK_S = 0.5
+    ABSENT_S = 3.0  # a longer gap between two rounds means that this process was stopped or starved
+
+    def __init__(self, placer: Placer) -> None:
+        self.placer = placer
+        self.news = threading.Event()
+        self.posts: list[Post] = []
+        self._tended_s = time.monotonic()
+
+    def hire(
+        self, title: str, role: type, arguments: Callable[[int], tuple[object, ...]], site: Site, hung_s: float
+    ) -> Post:
+        post = Post(title, role, arguments, site, hung_s, self)
+        self.posts.append(post)
+        post.tend(time.monotonic(), 0.0)
+        return post
+
+    def wait(self, done: Callable[[], object], timeout_s: float = math.inf) -> bool:
+        """Tend the actors until `done` holds or the time is up. It is asked whenever an actor has answered."""
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            self.news.clear()
+            now_s = time.monotonic()
+            gap_s, self._tended_s = now_s - self._tended_s, now_s
+            for post in self.posts:
+                post.tend(now_s, gap_s if gap_s > self.ABSENT_S else 0.0)
+            if done():
+                return True
+            if now_s >= deadline_s:
+                return False
+            self.news.wait(min(deadline_s - now_s, self.TICK_S))
+
+    def answers(self, calls: dict[Post, Future[Any]], timeout_s: float) -> dict[Post, Any]:
+        """The results of those calls that succeed in time. A `PulsewardError` of theirs is raised."""
+        lives = {post: post.life for post in calls}
+        self.wait(lambda: all(call.done() or post.life != lives[post] for post, call in calls.items()), timeout_s)
+        done = {post: call for post, call in calls.items() if call.done()}
+        return {post: call.result() for post, call in done.items() if not isinstance(call.exception(), ActorLost)}
+
+    @property
+    def restarts(self) -> int:
+        return sum(post.life for post in self.posts)
+
+    def trouble(self) -> list[str]:
+        now_s = time.monotonic()
+        lines = (
+            f"{post.title} {post.fault}; it is being replaced."
+            if not post.ready
+            else f"{post.title} {post.fault}; it was replaced."
+            for post in self.posts
+            if post.life and now_s - post.lost_s < SHOWN_S + (0 if post.ready else MAX_RETRY_S)
+        )
+        return list(dict.fromkeys(lines))
