@@ -55,13 +55,14 @@ class CameraPart:
 
 def render_report(database: Database, selection: Selection) -> str:
     summaries = queries.summaries(database, selection)
-    spans, alerts = camera_history(database, selection), list_alerts(database, selection)
+    spans = camera_history(database, selection)
     starts = [each.start - SECOND for each in summaries] + [each.started_at for each in spans]
     ends = [each.end + SECOND for each in summaries] + [each.ended_at for each in spans]
     if not starts or (selection.subjects and not summaries):
         raise PulsewardError(f"There is nothing to report. {printable(queries.why_empty(database, selection))}")
     first, last = max(min(starts), selection.since or min(starts)), min(max(ends), selection.until or max(ends))
     timeline = Timeline(first.timestamp(), last.timestamp())
+    alerts = _carried_on(database, selection, spans, first) + list_alerts(database, selection)
     sessions = [each for each in list_sessions(database) if each.started_at <= last and each.last_at >= first]
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -82,6 +83,23 @@ def render_report(database: Database, selection: Selection) -> str:
     )
 
 
+def _carried_on(
+    database: Database, selection: Selection, spans: Sequence[CameraSpan], first: datetime
+) -> list[StoredAlert]:
+    """The episodes that the selected run took over. They are stored under the session in which they began."""
+    run = selection.session
+    if run is None or run.kind != "run":
+        return []
+    runs = {each.id for each in list_sessions(database) if each.kind == "run" and each.id < run.id}
+    cameras = {span.camera for span in spans}
+    before = list_alerts(database, replace(selection, session=None, since=first, until=run.started_at))
+    return [each for each in before if each.session in runs and each.camera in cameras and _can_last(each)]
+
+
+def _can_last(alert: StoredAlert) -> bool:
+    return not ANONYMOUS.fullmatch(alert.subject or "")
+
+
 def _subjects(
     database: Database,
     selection: Selection,
@@ -93,9 +111,10 @@ def _subjects(
     """Zones get the charts first, then those with alerts, then the longest measured."""
     subjects = {(each.subject, each.session): each for each in summaries}
     alerted: dict[SubjectKey, list[charts.Span]] = defaultdict(list)
+    zone_session = selection.session.id if selection.session else None
     for alert in alerts:
         if alert.subject:
-            key = (alert.subject, alert.session if (alert.subject, alert.session) in subjects else None)
+            key = (alert.subject, zone_session if _can_last(alert) else alert.session)
             alerted[key].append((alert.started_at.timestamp(), (alert.ended_at or last).timestamp()))
     reasons: dict[SubjectKey, Counter[str]] = defaultdict(Counter)
     for count in queries.status_counts(database, selection):

@@ -17,6 +17,7 @@ from storage import queries
 from storage.database import open_database
 from storage.records import CameraHealth, WriteBatch
 from storage.selection import Selection
+from storage.sessions import find_session
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, reading, record
 from tests.support import assert_refused, pulseward, require
 
@@ -94,6 +95,16 @@ def test_many_passers_by_are_listed_and_kept_apart_by_session(database, monkeypa
     page = report.render_report(database, Selection())
     assert re.findall("<h3>(.*)</h3>", page) == ["bed-1", "person-2 (session 1)", "person-3 (session 1)", "6 more"]
     assert lines(page)[1:] == [[10], [10]]  # on their own time axes
+
+
+def test_a_run_shows_the_alert_that_it_carried_on(database):
+    seconds = [batch(n, "bed-1", cameras=(CameraHealth("left", "live"),)) for n in (1, 2, 3)]
+    record(database, [*seconds, WriteBatch(4, alerts=(alert(), alert("person-1"), alert("bed-9", camera="far")))])
+    later = find_session(database, record(database, seconds, epoch_s=EPOCH_S + 100))
+    page = report.render_report(database, Selection(later))
+    assert "1 alert." in page
+    assert "open fast bed-1 left" in words(page)
+    assert 'class="alert" d="M0,0H1000' in page
 
 
 def test_an_empty_room_still_has_its_cameras_reported(database):
