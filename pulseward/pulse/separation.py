@@ -31,8 +31,9 @@ def fast_ica(traces: Floats, start: Floats | None = None) -> Floats:
     """Symmetric FastICA with the tanh contrast (Hyvärinen, 1999). `start` is an earlier result to begin from."""
     whitening = pca(traces)
     white = whitening @ centre(traces)
-    warm = start is not None and start.shape == whitening.shape
-    rotation = _orthogonal(start @ np.linalg.pinv(whitening)) if warm else np.eye(len(white))
+    rotation: Floats = np.eye(len(white))
+    if start is not None and start.shape == whitening.shape:
+        rotation = _orthogonal(start @ np.linalg.pinv(whitening))
     for _ in range(MAX_ROUNDS):
         bent = np.tanh(rotation @ white)
         slope = (1 - bent**2).mean(axis=1, keepdims=True)

@@ -47,7 +47,8 @@ def latest_windows(traces: Floats, length: int, rate_hz: float, steps_per_s: flo
     """(windows, ..., length): the windows that end in the last second, oldest first, as far as `traces` reach."""
     back = np.rint(np.arange(round(steps_per_s))[::-1] * rate_hz / steps_per_s).astype(int)
     windows = np.moveaxis(sliding_window_view(traces, length, axis=-1), -2, 0)
-    return windows[-1 - back[back < len(windows)]]
+    latest: Floats = windows[-1 - back[back < len(windows)]]
+    return latest
 
 
 def overlap_add(pieces: Floats, hop: int) -> Floats:

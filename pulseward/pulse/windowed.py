@@ -130,8 +130,9 @@ class Window:
 
     def add(self, times_s: Floats, traces: Floats) -> None:
         """Append (channels, frames). What was held from `times_s[0]` on is replaced."""
-        kept = (self.times_s < times_s[0]) & (self.times_s > times_s[-1] - self._sampling.needed_s - 2)
-        self._traces = np.hstack([self._traces[:, kept], traces]) if kept.any() else traces
+        first, end = np.searchsorted(self.times_s, (times_s[-1] - self._sampling.needed_s - 1, times_s[0]))
+        kept = slice(max(first - 1, 0), end)  # with one frame to spare, from which a gap at the start is bridged
+        self._traces = np.hstack([self._traces[:, kept], traces]) if end else traces
         self.times_s = np.concatenate([self.times_s[kept], times_s])
 
     def fault(self) -> Status | None:

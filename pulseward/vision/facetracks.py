@@ -15,7 +15,7 @@ from pulseward.vision.followers import Follower
 
 SEARCH_EVERY_S = 1.0  # the whole frame, for faces that are new or lost
 SEARCH_PX = 640  # the longer side of the picture for that search
-CHECK_PX = 96  # the side of the picture in which a known face is looked for
+CHECK_PX = 64  # the side of the picture in which a known face is looked for
 CHECK_REACH = 1.6  # that picture's side, in the face's
 CHECK_SLACK = 0.15  # the picture stays put until the face has moved by this many widths
 CHECK_MOST_HZ = 30  # "every frame" of a faster camera

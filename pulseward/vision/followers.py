@@ -53,6 +53,16 @@ class KltBox:
     def __init__(self, frame: Frame, box: Rect) -> None:
         self._pick_features(frame, box)
 
+    def _pick_features(self, frame: Frame, box: Rect) -> None:
+        """Later frames are all compared with this one, so that errors add up once for each check and not each frame."""
+        self.box = self._key_box = box
+        self._reach, self._step = box.part(KLT_REACH), step_for(box)
+        self._key = Patch(frame, self._reach, self._step)
+        mask = self._key.mask(box.part(KLT_AREA))
+        corners = cv2.goodFeaturesToTrack(self._key.grey, KLT_POINTS, KLT_QUALITY, KLT_SPACING_PX, mask=mask)
+        self._points: Floats = self._key.in_frame(np.zeros((0, 2)) if corners is None else corners.reshape(-1, 2))
+        self._latest = self._points
+
     def follow(self, frame: Frame) -> None:
         if len(self._points) < KLT_MIN_POINTS:
             return
@@ -69,13 +79,3 @@ class KltBox:
     def confirm(self, frame: Frame, detected: Rect) -> None:
         drifted = self.box.distance(detected) > KLT_MAX_DRIFT * detected.w
         self._pick_features(frame, detected if drifted else self.box)
-
-    def _pick_features(self, frame: Frame, box: Rect) -> None:
-        """Later frames are all compared with this one, so that errors add up once for each check and not each frame."""
-        self.box = self._key_box = box
-        self._reach, self._step = box.part(KLT_REACH), step_for(box)
-        self._key = Patch(frame, self._reach, self._step)
-        mask = self._key.mask(box.part(KLT_AREA))
-        corners = cv2.goodFeaturesToTrack(self._key.grey, KLT_POINTS, KLT_QUALITY, KLT_SPACING_PX, mask=mask)
-        self._points: Floats = self._key.in_frame(np.zeros((0, 2)) if corners is None else corners.reshape(-1, 2))
-        self._latest = self._points

@@ -88,7 +88,7 @@ class Regions:
         return moments
 
 
-def _means(rows: Floats, counts: Pixels) -> Floats:
+def _means(rows: Pixels, counts: Pixels) -> Floats:
     """The mean of each stretch of `counts` rows."""
     sums = np.add.reduceat(rows, np.cumsum(counts) - counts, dtype=float)
     means: Floats = (sums.T / counts).T

@@ -55,14 +55,15 @@ class Patch:
     def local(self, points: Floats) -> Floats:
         return ((points - self._first_pixel) / self.step).astype(np.float32, copy=False)
 
-    def in_frame(self, local: Floats) -> Floats:
+    def in_frame(self, local: Pixels) -> Floats:
         return (local * self.step + self._first_pixel).astype(np.float32, copy=False)
 
     def mask(self, area: Rect) -> Pixels:
         """1 inside `area` and 0 elsewhere."""
         x, y = self.local(np.array([area.x, area.y])) + 0.5
-        mask = np.zeros(self.colours.shape[:2], np.uint8)
-        left, top, right, bottom = Rect(x, y, area.w / self.step, area.h / self.step).window(*mask.shape[::-1])
+        height, width = self.colours.shape[:2]
+        mask = np.zeros((height, width), np.uint8)
+        left, top, right, bottom = Rect(x, y, area.w / self.step, area.h / self.step).window(width, height)
         mask[top:bottom, left:right] = 1
         return mask
 
