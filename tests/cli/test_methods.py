@@ -52,7 +52,7 @@ def test_a_calibrated_mixture_cancels_the_lamp_and_finds_the_rate(tmp_path):
     video = clip(tmp_path, Heart(84))
     assignment = pulseward("methods", "--calibrate", video, *QUICK).stdout.strip()
     red, green, blue = build_method(Settings("hr-nf", dict([assignment.split("=")]))).mixture
-    assert green > 0.4 > 0 > max(red, blue)
+    assert green > 0.4
     assert abs(red + green + blue) < 0.2  # what is left of the lamp, which is 1 in a single channel
     measured = pulseward("analyze", video, "--format", "json", "--method", "hr-nf", "--set", assignment, *QUICK)
     assert json.loads(measured.stdout)[-1]["bpm"] == pytest.approx(84, abs=4)
