@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -70,7 +71,7 @@ class CameraActor:
 
         self._brief, self._pipeline = brief, brief.pipeline(life)
         self._opened = ExitStack()
-        self._open_feed = lambda epoch_s: self._opened.enter_context(LiveFeed(spec, epoch_s))
+        self._new_feed = partial(LiveFeed, spec)
         self._feed: LiveFeed | None = None
         self._writer = self._opened.enter_context(CameraWriter(recording, brief.camera)) if recording else None
         self._notes: tuple[str, ...] = ()
@@ -78,7 +79,7 @@ class CameraActor:
 
     def advance(self, epoch_s: float) -> Report:
         """Measure until a second is complete, the camera comes to life, or it is time to report anyway."""
-        feed = self._feed = self._feed or self._open_feed(epoch_s)
+        feed = self._feed = self._feed or self._opened.enter_context(self._new_feed(epoch_s))
         deadline_s, batch = time.monotonic() + REPORT_EVERY_S, None
         while not (batch or self._ended) and (left_s := deadline_s - time.monotonic()) > 0:
             if frame := feed.get(left_s):

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 
 class ActorLost(Exception):
-    """The actor died, or failed in a way that no user caused. The message says how, as in "was killed"."""
+    """The actor died, or failed in a way that no user caused. The message says how, as in "died"."""
 
 
 class Handle(Protocol):

@@ -41,5 +41,5 @@ def command(
         return replace(snapshot, true_bpm={subject: bpm for subject, bpm in rates.items() if bpm is not None})
 
     cameras = {name: PlayedCamera(scene.frames) for name, scene in scenes.items()}
-    plan = RunPlan("demo", Config(), settings, db, played=cameras, until_s=checked_seconds(seconds))
+    plan = RunPlan("demo", Config.model_validate({}), settings, db, played=cameras, until_s=checked_seconds(seconds))
     run_with_table(plan, "Pulseward demo: simulated people", with_truth)

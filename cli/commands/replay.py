@@ -55,7 +55,7 @@ def command(
     from cluster.running import replaying
     from cluster.running.plan import RunPlan, check_detector
 
-    config = load_config(config_file, with_cameras=False) if config_file else Config()
+    config = load_config(config_file, with_cameras=False) if config_file else Config.model_validate({})
     if send_alerts and not (config.webhook or config.mqtt):
         raise PulsewardError("--send-alerts needs a --config that has a webhook or an MQTT broker.")
     recording = replaying.find_recording(videos)

@@ -68,7 +68,9 @@ def _connected(address: str) -> Iterator[None]:
     from ray.exceptions import AuthenticationError
     from ray.job_config import JobConfig
 
+    # Ray sets a handler that exits without storing what is waiting, so the signal is held until ours is back.
     on_sigterm = signal.getsignal(signal.SIGTERM)
+    held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     try:
         # For any other kind of job, Ray puts the working folder first on the workers' path, where a user's own
         # storage.py or cli/ would hide our packages.
@@ -85,7 +87,8 @@ def _connected(address: str) -> Iterator[None]:
             f"Python. Ray says: {' '.join(str(error.__cause__ or error).split())[:300]}"
         ) from None
     finally:
-        signal.signal(signal.SIGTERM, on_sigterm)  # Ray's own would exit without storing what is waiting
+        signal.signal(signal.SIGTERM, on_sigterm)
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)
     try:
         yield
     finally:

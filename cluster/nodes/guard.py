@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ipaddress
 from collections.abc import Mapping
+from typing import Any
 
 LOOPBACK = "127.0.0.1"
 
@@ -26,14 +27,14 @@ _QUIET = {
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
 
 # The head hands these to every process of the cluster.
-SYSTEM_CONFIG: Mapping[str, object] = {
+SYSTEM_CONFIG: Mapping[str, Any] = {
     # Nothing reads Ray's own statistics.
     "enable_metrics_collection": False,
     "enable_timeline": False,
     "event_stats": False,
     "task_events_report_interval_ms": 0,
     "debug_dump_period_milliseconds": 0,
-    # Every actor is asked for by name, so no spare worker is of use.
+    # The run keeps its own warm actors.
     "enable_worker_prestart": False,
     "prestart_worker_first_driver": False,
     # Messages go straight to their receiver, and not through the object store.
@@ -49,6 +50,8 @@ SYSTEM_CONFIG: Mapping[str, object] = {
     "health_check_period_ms": 2000,
     "health_check_timeout_ms": 3000,
     "health_check_failure_threshold": 4,
+    # And when it can be heard again, it soon learns that, and joins anew.
+    "raylet_liveness_self_check_interval_ms": 5000,
 }
 
 

@@ -44,7 +44,7 @@ def main() -> None:
     try:
         os.chdir(folder)
         node = _start(spec, folder)
-        while node and not node.dead_processes():
+        while node and node.is_whole():
             _pause(spec, CHECK_S)
     finally:
         signal.signal(signal.SIGTERM, lambda *_: None)

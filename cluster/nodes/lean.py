@@ -28,11 +28,14 @@ class LeanNode(Node):
             num_gpus=0,
             resources={"TPU": 0},  # on finding one, Ray would ask a metadata server about it
             include_dashboard=False,
-            include_log_monitor=False,
+            include_log_monitor=False,  # type: ignore[arg-type]
             no_monitor=True,
             _system_config=dict(SYSTEM_CONFIG) if is_head else None,
         )
         super().__init__(parameters, head=is_head, shutdown_at_exit=False, spawn_reaper=True)
+
+    def is_whole(self) -> bool:
+        return not self.dead_processes()  # type: ignore[no-untyped-call]
 
     def start_api_server(self, **_: object) -> None:
         """Even with the dashboard and usage statistics off, this process would call cloud metadata addresses."""

@@ -42,7 +42,7 @@ class SubjectPool:
 
     def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> Outcome:
         """As `SubjectGroup.step`, without the subjects of an actor that is lost or late."""
-        if not self._patience.live:
+        if not self._patience.live:  # a replay waits for a successor, unless those fail too
             self._supervisor.wait(lambda: any(post.ready or post.life > 1 for post in self.posts))
         holders = [_Holder(post, post.life) for post in self.posts if post.ready]
         busy = {holder for holder in holders if not holder.post.idle}

@@ -1,4 +1,4 @@
-"""Signals ask a run to stop; they never interrupt it."""
+"""Signals ask a run to stop; only one that comes long after the first interrupts it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import time
 from typing import Any, Self
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+INSIST_S = 30.0  # longer than a stop takes, even with the database down
 
 
 class StopRequest:
@@ -31,3 +32,5 @@ class StopRequest:
 
     def _note(self, *_: object) -> None:
         self.at_unix_s = self.at_unix_s or time.time()
+        if time.time() - self.at_unix_s > INSIST_S:
+            raise KeyboardInterrupt

@@ -64,7 +64,7 @@ class Post:
         """The job is over."""
         if self._handle:
             self._handle.kill()
-        self._handle, self._due_s, self.ready = None, math.inf, False
+        self._handle, self.ready, self._due_s, self.lost_s = None, False, math.inf, -math.inf
 
     def tend(self, now_s: float, absent_s: float) -> None:
         """`absent_s` is time in which this process did not run, and which is not held against the actor."""

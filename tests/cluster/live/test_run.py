@@ -1,0 +1,124 @@
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from collections import defaultdict
+
+import pytest
+
+from tests.cluster.live.runs import Run, as_shown, http_camera, listed, query, shown_in, write_config
+from tests.cluster.outlets.receivers import free_port, web_server
+from tests.support import PULSEWARD, assert_refused, pulseward, require
+
+LEFT_HALF = [[0, 0], [128, 0], [128, 144], [0, 144]]
+FAST = {"fast": {"when": "above", "bpm": 110, "for_s": 2}}
+
+
+def traced(machine, log, *words):
+    """The result, and the addresses that any of the command's processes listened at or sent to."""
+    trace = ["strace", "-f", "--seccomp-bpf", "-qq", "-o", log, "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg"]
+    words = [*machine.enter, *trace, "-e", "signal=none", "-s", "0", *words]
+    result = subprocess.run(words, capture_output=True, text=True, timeout=300, check=False)
+    pattern = r'sin6?_port=htons\((\d+)\).*?(?:inet_addr\(|AF_INET6, )"([^"]+)"'
+    return result, {(host.removeprefix("::ffff:"), int(port)) for port, host in re.findall(pattern, log.read_text())}
+
+
+def test_the_demo_is_right_and_ray_contacts_nobody(tmp_path, machines):
+    require(shutil.which("strace"), "strace")
+    machine, neighbour = machines
+    child = f"import socket; socket.socket().connect_ex(({neighbour.address!r}, 80))"
+    _, control = traced(machine, tmp_path / "control", "sh", "-c", '"$0" -c "$1"; true', sys.executable, child)
+    assert control == {(neighbour.address, 80)}
+
+    demo = [*PULSEWARD, "demo", "--seconds", "36", "--db", tmp_path / "demo.db"]
+    result, addresses = traced(machine, tmp_path / "trace", *demo)
+    assert result.returncode == 0, result.stderr
+    assert len(addresses) > 5
+    assert {host for host, _ in addresses} <= {"127.0.0.1", "::1"}
+    assert not {port for _, port in addresses} & {53, 80, 443}
+
+    shown = shown_in(result.stdout)
+    rated = [each for each in shown if each.bpm]
+    assert len(rated) > 100
+    assert all(abs(each.bpm - each.true_bpm) < 5 for each in rated)
+    last = [each for each in shown if each.second == 36]
+    assert (len(last), sum(bool(each.bpm) for each in last)) == (5, 4)  # of six faces: four people and a photograph
+    cameras = defaultdict(set)
+    for row in query(tmp_path / "demo.db"):
+        cameras[row["subject"]].add(row["camera"])
+    assert sorted(map(len, cameras.values())) == [1, 1, 1, 1, 2]
+
+
+def test_a_recording_replays_to_the_live_readings_and_alerts_are_sent_only_when_asked(tmp_path, cameras):
+    cameras["left"]["zones"] = {"bed-1": LEFT_HALF}
+    for camera in cameras.values():
+        camera["max_lag_s"] = 30
+    database, folder = tmp_path / "readings.db", tmp_path / "night"
+    with web_server() as receiver:
+        config = write_config(tmp_path, cameras=cameras, alerts=FAST, webhook={"url": receiver.url})
+        with Run(tmp_path, "run", config, "--seconds", 14, "--record", "night") as run:
+            run.assert_clean_end(None)
+        assert "ALERT fast" in run.output
+        assert [(post["event"], post["replay"]) for post in receiver.posts] == [("opened", False), ("closed", False)]
+
+        assert pulseward("replay", folder, "--config", config).returncode == 0
+        assert len(receiver.posts) == 2
+        assert pulseward("replay", folder, "--config", config, "--send-alerts", "--from", 2, "--to", 13).returncode == 0
+        assert [post["replay"] for post in receiver.posts[2:]] == [True, True]
+
+    live, again, part = ([{**row, "session": ""} for row in query(database, "--session", n)] for n in (1, 2, 3))
+    assert live == again
+    assert len(live) == 3 * 14
+    assert {round(float(row["bpm"]) / 6) * 6 for row in live if row["subject"] == "bed-1" and row["bpm"]} == {72}
+    assert {row["timestamp"] for row in part} == {row["timestamp"] for row in live if 2 < float(row["time_s"]) <= 13}
+    assert sorted(alert["session"] for alert in listed("alerts", database)) == ["1", "2", "3"]
+
+
+def test_cameras_fail_alone_and_the_users_own_modules_hide_nothing(tmp_path, cameras):
+    (tmp_path / "cli").mkdir()
+    for name in ("storage.py", "actors.py", "cluster.py", "pulseward.py", "numpy.py", "cli/__init__.py"):
+        (tmp_path / name).write_text("raise SystemExit('this is not yours')")
+    with http_camera() as url, socket.create_server(("127.0.0.1", 0)) as silent:
+        mute = f"http://nurse:hunter2@127.0.0.1:{silent.getsockname()[1]}/"
+        more = {"web": {"source": url, "max_lag_s": 4}, "mute": {"source": mute, "timeout_s": 2}}
+        config = write_config(tmp_path, cameras={"right": cameras["right"], **more})
+        with Run(tmp_path, "run", config) as run:
+            run.until_printed("camera mute  offline")
+            run.until(lambda: {each.camera for each in run.shown} == {"right", "web"})
+            for actor in run.actors("SubjectActor"):
+                assert not [each.path for each in actor.memory_maps() if re.search("/(cv2|av|scipy)/", each.path)]
+            run.assert_clean_end(signal.SIGINT)
+    assert "hunter2" not in run.output
+    assert as_shown(query(tmp_path / "readings.db")) == sorted(run.shown)
+    assert listed("sessions", tmp_path / "readings.db")[0]["state"] == "finished"
+
+
+def test_a_signal_during_the_start_leaves_nothing(tmp_path):
+    with Run(tmp_path, "demo") as run:
+        run.until(lambda: len(run.process.children(recursive=True)) > 1)
+        assert run.end(signal.SIGTERM) == 0
+        assert not run.survivors()
+    assert "Traceback" not in run.errors
+
+
+@pytest.mark.parametrize(
+    ("camera", "flags", "words"),
+    [
+        ({"source": "gone.mkv"}, [], ["gone.mkv"]),
+        ({"node": "elsewhere"}, [], ["elsewhere", "--address"]),
+        ({}, ["--seconds", "nan"], ["--seconds"]),
+        ({}, ["--record", "."], ["not an empty folder"]),
+        ({}, ["--detector", "yolo"], ["model"]),
+        ({}, ["--address", "auto"], ["in no cluster"]),
+        ({}, ["--address", "ray://host:10001"], ["HOST:PORT"]),
+        ({}, ["--address", "127.0.0.1:{port}"], ["No cluster answers"]),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_stored(tmp_path, cameras, monkeypatch, camera, flags, words):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    config = write_config(tmp_path, cameras={"left": cameras["left"] | camera})
+    flags = [flag.format(port=free_port()) for flag in flags]
+    assert_refused(pulseward("run", config, *flags, cwd=tmp_path), *words)
+    assert not (tmp_path / "readings.db").exists()
