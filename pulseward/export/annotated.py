@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from fractions import Fraction
 from typing import Self
 
@@ -13,7 +13,7 @@ import av
 
 from pulseward.camera import CLOCK_SLACK_S
 from pulseward.errors import PulsewardError
-from pulseward.export.destination import check_destination
+from pulseward.export.destination import check_destination, writing
 from pulseward.export.overlay import draw_caption, draw_subject
 from pulseward.records import Reading
 from pulseward.sources.frame import Frame, Pixels
@@ -50,7 +50,7 @@ class AnnotatedVideo:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._plain_errors(), self._closing:
+        with writing(self._path), self._closing:
             if self._stream is not None:
                 self._after = self._after or self._before  # a last part of a second gets no readings
                 self._write_second(self._stream)
@@ -60,8 +60,12 @@ class AnnotatedVideo:
         """Pass `frames` on to the engine. `add` each reading that comes of them before asking for more."""
         for frame in frames:
             yield frame
-            with self._plain_errors():
-                self._take(frame)
+            with writing(self._path):
+                try:
+                    self._take(frame)
+                except OSError:
+                    self._stream = None  # FFmpeg crashes if it is given more after a failed header
+                    raise
 
     def add(self, reading: Reading) -> None:
         self._after[reading.subject] = reading
@@ -97,10 +101,3 @@ class AnnotatedVideo:
             encoded.pts, encoded.time_base = round(time_s / TICK), TICK
             self._container.mux(stream.encode(encoded))
         self._before, self._after = self._after, {}
-
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except av.FFmpegError as error:
-            raise PulsewardError(f"{self._path}: the video could not be written: {error.strerror}.") from error

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pulseward.errors import PulsewardError
@@ -22,3 +23,12 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | os.Pa
         if path.exists() and source.exists() and (path.samefile(source) or path.resolve().parent.samefile(source)):
             raise PulsewardError(f"{path}: writing it would destroy the input. Choose another name.")
     return path
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Names the file in a fault such as a full disk."""
+    try:
+        yield
+    except OSError as error:
+        raise PulsewardError(f"{path}: it could not be written: {error.strerror}.") from error

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self, TextIO
 
 import numpy as np
 
-from pulseward.export.destination import check_destination
+from pulseward.export.destination import check_destination, writing
 from pulseward.records import Reading, Status, Waveform
 
 if TYPE_CHECKING:
@@ -123,11 +123,12 @@ class WaveformFile:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._closing:
+        with writing(self._path), self._closing:
             self._write(self._stitcher.settle(math.inf))
 
     def add(self, reading: Reading) -> None:
-        self._write(self._stitcher.add(reading))
+        with writing(self._path):
+            self._write(self._stitcher.add(reading))
 
     def _write(self, samples: Iterable[WaveSample]) -> None:
         for sample in samples:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from pulseward.export.overlay import MEASURED, WITHHELD, draw_subject
 from pulseward.records import RegionMap
 from pulseward.simulation import Heart, Person, Ramp, Scene
 from pulseward.sources.files import read_frames
+from tests.support import require
 
 
 def annotate(scene, path):
@@ -66,3 +69,11 @@ def test_bad_destinations_are_refused_at_once(tmp_path, name, cause):
     (tmp_path / "link.mp4").symlink_to("in.mp4")
     with pytest.raises(PulsewardError, match=cause):
         AnnotatedVideo(tmp_path / name, tmp_path / "in.mp4")
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("a.mp4", 5), ("a.mp4", 0.2), ("a.mkv", 5)])
+def test_a_full_disk_is_named(tmp_path, name, seconds):
+    require(Path("/dev/full").exists(), "/dev/full")
+    (tmp_path / name).symlink_to("/dev/full")
+    with pytest.raises(PulsewardError, match=f"{name}.*No space"):
+        annotate(Scene(seconds=seconds, width=160, height=40), tmp_path / name)
