@@ -64,9 +64,9 @@ def status(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """List the cluster's nodes."""
-    from cluster.nodes.connection import existing_ray
+    from cluster.nodes.connection import existing_ray, find_cluster
 
-    with existing_ray(address):
+    with existing_ray(find_cluster(address)):
         from cluster.nodes.survey import survey
 
         # Ray remembers each earlier life of a node; the one that is alive comes last here, and wins.

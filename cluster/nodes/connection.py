@@ -37,19 +37,23 @@ def local_ray() -> Iterator[Callable[[], bool]]:
         node.stop()
 
 
-@contextmanager
-def existing_ray(address: str) -> Iterator[Callable[[], bool]]:
-    """A cluster that has a node on this machine, and that stays up afterwards. `auto` is the one that it joined."""
-    membership = load_membership()
+def find_cluster(address: str) -> str:
+    """The IP address and port of a head that answers. `auto` is the cluster that this machine is in."""
     if address == OWN_CLUSTER:
-        if membership is None:
+        if (membership := load_membership()) is None:
             raise PulsewardError("This machine is in no cluster. Use `pulseward cluster head` or `cluster join` first.")
         address = membership.address
     host, port = split_address(address)
     reach(host, port)
-    address = f"{host}:{port}"
+    return f"{host}:{port}"
+
+
+@contextmanager
+def existing_ray(address: str) -> Iterator[Callable[[], bool]]:
+    """The cluster that `find_cluster` gave. It must have a node on this machine, and it stays up afterwards."""
+    membership = load_membership()
     ours = membership if membership and membership.address == address else None
-    _guard(host, ours.token() if ours else None)
+    _guard(split_address(address)[0], ours.token() if ours else None)
     os.environ["RAY_gcs_server_request_timeout_seconds"] = str(FIND_NODE_S)  # noqa: SIM112 - Ray's spelling
     with _connected(address):
         yield lambda: ours is None or ours.process() is not None
@@ -64,10 +68,12 @@ def _guard(host: str, token: str | None) -> None:
 
 @contextmanager
 def _connected(address: str) -> Iterator[None]:
-    import ray
+    import ray._private.worker
     from ray.exceptions import AuthenticationError
     from ray.job_config import JobConfig
 
+    # Whatever its logging options say, Ray would print each lost actor and node on standard output.
+    ray._private.worker._worker_logs_enabled = False
     # Ray sets a handler that exits without storing what is waiting, so the signal is held until ours is back.
     on_sigterm = signal.getsignal(signal.SIGTERM)
     held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])

@@ -1,4 +1,4 @@
-"""A Ray node with only the processes that actors need. This is the one module that uses Ray's private classes."""
+"""A Ray node with only the processes that actors need. It builds on Ray's private classes."""
 
 from __future__ import annotations
 

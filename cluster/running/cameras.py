@@ -23,6 +23,7 @@ from storage.records import LIVE, CameraHealth
 CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its grace
 CONNECTING, OFFLINE = "connecting", "offline"
 DROPS_SHOWN_S = 5
+SETTLING_S = 2  # the frames that a camera drops as it comes back are counted, but are no sign of overload
 
 
 class CameraLink(ABC):
@@ -100,6 +101,7 @@ class LiveLink(CameraLink):
         self._heard_s: float | None = None
         self._notes: tuple[str, ...] = ()
         self._late_frames = 0
+        self._live_for = 0  # seconds
         self._dropped, self._dropped_at = 0, -DROPS_SHOWN_S
         self._closing: Future[None] | None = None
 
@@ -133,7 +135,9 @@ class LiveLink(CameraLink):
         if health.state == ENDED and (batch or self._reports):
             health = replace(health, state=LIVE)
         dropped = health.dropped + self._late_frames
-        self._dropped, self._dropped_at = dropped, second if dropped > self._dropped else self._dropped_at
+        if dropped > self._dropped and self._live_for >= SETTLING_S:
+            self._dropped_at = second
+        self._dropped, self._live_for = dropped, self._live_for + 1 if health.state == LIVE else 0
         return batch, replace(health, dropped=dropped, faces=len(batch.tracks) if batch else 0)
 
     def trouble(self, second: int) -> list[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from actors.camera import Footage
 from cluster.config import Config
+from cluster.nodes.connection import find_cluster
 from cluster.nodes.guard import LOOPBACK
 from cluster.running.placement import Site, Where
 from pulseward.errors import PulsewardError
@@ -91,6 +92,7 @@ def live_plan(
     check_detector(settings)
     if record:
         check_unused(record)
+    address = None if address is None else find_cluster(address)
     recording = record.absolute() if record else None
     return RunPlan(
         "run", config, settings, database, cameras, until_s=until_s, send=True, address=address, recording=recording

@@ -57,6 +57,8 @@ class Post:
         return self._watch(self._handle.call(method, *arguments))
 
     def cancel(self) -> None:
+        """Withdraw the waiting calls. That they then fail is not held against the actor."""
+        self._waiting.clear()
         if self._handle:
             self._handle.cancel()
 

@@ -167,6 +167,7 @@ class Run:
     def assert_clean_end(self, number=signal.SIGTERM):
         assert self.end(number) == 0, self.describe()
         assert not self.survivors()
+        assert not [line for line in self.output.splitlines() if not re.match(r"\d:\d\d:\d\d  ", line)]
         assert [line.split()[0] for line in self.errors.splitlines()] == ["Starting", "Session"], self.errors
 
     def _is_going(self):

@@ -72,7 +72,7 @@ def test_a_minute_without_the_database_loses_nothing_and_overload_sheds(tmp_path
         # Meanwhile, each stage in turn gets almost no time on a core.
         run.until_rates(3)
         for starved, stop_s, sign in (
-            ([camera_actor(run, clips["left"])], 4, "Camera left is overloaded"),
+            ([camera_actor(run, clips["left"])], 4, "(?s)camera left  stalled.*camera left  live .* drops [1-9]"),
             (run.actors("SubjectActor"), 4, "Measuring is overloaded"),
             ([run.process], 9, "Measuring is overloaded"),
         ):

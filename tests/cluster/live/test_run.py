@@ -61,6 +61,7 @@ def test_a_recording_replays_to_the_live_readings_and_alerts_are_sent_only_when_
         with Run(tmp_path, "run", config, "--seconds", 14, "--record", "night") as run:
             run.assert_clean_end(None)
         assert "ALERT fast" in run.output
+        assert "TROUBLE Camera" not in run.output
         assert [(post["event"], post["replay"]) for post in receiver.posts] == [("opened", False), ("closed", False)]
 
         assert pulseward("replay", folder, "--config", config).returncode == 0
