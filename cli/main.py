@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 import warnings
@@ -69,12 +70,14 @@ def _plain_warnings() -> None:
             return f"warning: {message}\n"
         return usual(message, category, *rest, **more)  # type: ignore[arg-type]
 
-    warnings.formatwarning = describe  # type: ignore[assignment]
+    warnings.formatwarning = describe
 
 
 def main() -> None:
     for variable in ONE_THREAD:
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks is no reason to stop
     _plain_warnings()
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:

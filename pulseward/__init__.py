@@ -11,8 +11,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pulseward.camera import CameraPipeline
     from pulseward.engine import Engine, analyze, analyze_frames
     from pulseward.errors import PulsewardError, PulsewardWarning
+    from pulseward.export.waveform import WaveSample, pulse_wave
     from pulseward.records import Box, Reading, Status, Waveform
     from pulseward.settings import Settings
     from pulseward.sources.frame import Frame
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Box",
+    "CameraPipeline",
     "Engine",
     "Frame",
     "Layout",
@@ -28,15 +31,19 @@ __all__ = [
     "Reading",
     "Settings",
     "Status",
+    "WaveSample",
     "Waveform",
     "analyze",
     "analyze_frames",
+    "pulse_wave",
 ]
 
 # Names load on first use, so that `--help` and the subject actors never pay for OpenCV or PyAV.
 _HOMES = {
+    "camera": ("CameraPipeline",),
     "engine": ("Engine", "analyze", "analyze_frames"),
     "errors": ("PulsewardError", "PulsewardWarning"),
+    "export.waveform": ("WaveSample", "pulse_wave"),
     "records": ("Box", "Reading", "Status", "Waveform"),
     "settings": ("Settings",),
     "sources.frame": ("Frame",),

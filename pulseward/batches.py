@@ -27,7 +27,7 @@ class Samples:
     background: Floats | None = None  # (frames, channels): the light on what surrounds the face
     corners: Floats | None = None  # (regions, 4, 2): the regions' places in the last frame
     epoch: int = 0  # rises when the regions are redrawn, so that traces on either side are not comparable
-    bits_per_pixel: float | None = None  # of lossily compressed video
+    bits_per_pixel: Floats | None = None  # (frames,): the running mean, of lossily compressed video
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Status(StrEnum):
     UNSTEADY_LIGHT = "unsteady light"
     LOW_FRAME_RATE = "low frame rate"
     COMPRESSED = "compressed"
+    CHANGING = "changing"
     VIEWS_DISAGREE = "views disagree"
     NO_PULSE = "no pulse"
 
@@ -95,7 +96,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Join:
-    """At `time_s`, `subject` proved to be the same person as `into`; its earlier readings belong there too."""
+    """At `time_s`, `subject` proved to be the same person as `into`; its earlier readings belong there too.
+
+    Where the two names are equal, that subject's last join was a mistake, and its readings are its own again.
+    """
 
     time_s: float
     subject: str

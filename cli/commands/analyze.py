@@ -2,20 +2,61 @@
 
 from __future__ import annotations
 
-import csv
 import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli import options
-from pulseward.records import COLUMNS
+from cli.output import Format, FormatOption, counted, write_rows
+from pulseward.errors import PulsewardError
+from pulseward.records import COLUMNS, Status
+
+if TYPE_CHECKING:
+    from pulseward.export.annotated import AnnotatedVideo
+    from pulseward.export.waveform import WaveformFile
+    from pulseward.sources.frame import Frame
+
+SHORTEST_S = 5  # no method gives a rate from less
+
+
+class _Tally:
+    """Counts what passes, to say why a file gave no rate."""
+
+    def __init__(self) -> None:
+        self.statuses: Counter[Status] = Counter()
+        self._frames = 0
+        self._seconds = 0.0
+
+    def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            self._frames, self._seconds = self._frames + 1, frame.time_s
+            yield frame
+
+    def why_no_rate(self) -> str:
+        if self._seconds < SHORTEST_S:
+            length = f"{counted(self._frames, 'frame')} in {self._seconds:.1f} s"
+            return f"it is too short ({length}); a rate needs a face in view for {SHORTEST_S} s or more"
+        if not self.statuses:
+            return f"no face was found in {counted(self._frames, 'frame')}"
+        reasons = Counter({status: count for status, count in self.statuses.items() if status != Status.WARMING_UP})
+        if not reasons:
+            return "no face was in view for long enough"
+        return "the status was " + ", ".join(f"'{status}' for {count} s" for status, count in reasons.most_common())
 
 
 def command(
     video: Annotated[Path, typer.Argument(help="A video file, or a folder of numbered pictures.")],
-    output_format: Annotated[str, typer.Option("--format")] = "csv",
+    output_format: FormatOption = Format.TABLE,
+    fps: Annotated[float | None, typer.Option(help="Frames a second, in place of the file's own times.")] = None,
+    annotate: Annotated[
+        Path | None, typer.Option(metavar="OUT.mp4", help="Save a copy with boxes, rates, waves and regions drawn.")
+    ] = None,
+    waveform: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Save each subject's pulse wave.")] = None,
     method: options.MethodOption = None,
     assignments: options.SetOption = None,
     min_confidence: options.MinConfidenceOption = None,
@@ -23,9 +64,33 @@ def command(
     detector_model: options.DetectorModelOption = None,
 ) -> None:
     """Measure every face in a file."""
-    from pulseward.engine import analyze
+    from pulseward.engine import analyze_frames
+    from pulseward.sources.files import read_frames
 
     settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model)
-    writer = csv.DictWriter(sys.stdout, COLUMNS)
-    writer.writeheader()
-    writer.writerows(reading.row() for reading in analyze(video, settings))
+    if annotate and waveform and annotate.resolve() == waveform.resolve():
+        raise PulsewardError(f"{annotate}: --annotate and --waveform need a file each.")
+    tally = _Tally()
+    frames = tally.watch(read_frames(video, fps))
+    with ExitStack() as stack:
+        sinks: list[AnnotatedVideo | WaveformFile] = []
+        if annotate:
+            from pulseward.export.annotated import AnnotatedVideo
+
+            sinks.append(drawn := stack.enter_context(AnnotatedVideo(annotate, video)))
+            frames = drawn.watch(frames)
+        if waveform:
+            from pulseward.export.waveform import WaveformFile
+
+            sinks.append(stack.enter_context(WaveformFile(waveform, video)))
+
+        def rows() -> Iterator[dict[str, float | str | None]]:
+            for reading in analyze_frames(frames, settings, camera=video.stem):
+                tally.statuses[reading.status] += 1
+                for sink in sinks:
+                    sink.add(reading)
+                yield reading.row()
+
+        write_rows(rows(), COLUMNS, output_format)
+    if not tally.statuses[Status.OK]:
+        print(f"{video}: no rate, because {tally.why_no_rate()}.", file=sys.stderr)

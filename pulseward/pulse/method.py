@@ -44,7 +44,10 @@ class Estimator(Protocol):
 
 
 class Combiner(Protocol):
-    """Makes one estimate of all the views that a subject has in a second."""
+    """Makes one estimate of all the views that a subject has in a second.
+
+    It must remember nothing across a second with one view: that is when a subject may move to another actor.
+    """
 
     def combine(self, second: int, estimates: Sequence[Estimate]) -> tuple[int, Estimate]:
         """The index of the view that contributed most, and the subject's estimate."""

@@ -68,7 +68,8 @@ class DecodedFrame(Frame):
             return super().planes
         planes = []
         for stored, step in zip(self.picture.planes, _STEPS[self._format], strict=True):
-            pixels = np.ndarray((stored.height, stored.width), np.uint8, stored, strides=(stored.line_size, 1))
+            shape, strides = (stored.height, stored.width), (stored.line_size, 1)
+            pixels: Pixels = np.ndarray(shape, np.uint8, memoryview(stored), strides=strides)  # type: ignore[arg-type]
             planes.append(Plane(np.ascontiguousarray(np.rot90(pixels, self._turns)) if self._turns else pixels, step))
         return tuple(planes)
 

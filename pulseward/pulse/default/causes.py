@@ -14,7 +14,7 @@ LEAST_S = 5  # of samples before any rate
 LEAST_SKIN = 0.06  # share of the face's box that shows skin
 LEAST_TIMELY = 0.5  # share of a second that is covered by frames close enough together
 RECENT_S = 3
-LEAST_STEADINESS = 0.15  # over those seconds; with less, a rate would be an old one
+LEAST_STEADINESS = 0.1  # over those seconds; with less, a rate would be an old one
 BLACK, DARK, BRIGHT = 8, 45, 240  # levels of green
 SMALLEST_PX, SMALL_PX = 16, 50
 QUIET = 1.5e-4  # noise of less than this amplitude would not hide even a weak pulse
@@ -58,7 +58,7 @@ def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Sta
         (Status.TOO_BRIGHT, level > BRIGHT),
         (Status.HIDDEN, (cover < cover.max() / 4).mean() > 0.2),
         (Status.MOVING, noisy and _wobble(window.pose) > FAST),
-        (Status.COMPRESSED, bits is not None and bits < FEW_BITS),
+        (Status.COMPRESSED, bits is not None and bits[-1] < FEW_BITS),
         (Status.UNSTEADY_LIGHT, noisy and _wobble(window.light) > FLICKER),
     )
     return next((status for status, applies in suspects if applies), Status.NO_PULSE)

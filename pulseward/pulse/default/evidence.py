@@ -4,26 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pulseward.pulse.default.clustering import cluster
 from pulseward.pulse.default.history import Window
 from pulseward.pulse.default.mixing import find_mix
-from pulseward.pulse.default.nuisance import explained
-from pulseward.pulse.default.spectra import BPM, FFT_LENGTH, RATE_HZ, STEP_GAIN, TINY, power, taper, transform
-from pulseward.pulse.default.steadiness import steadiness
+from pulseward.pulse.default.nuisance import coding_noise, explained, left_over
+from pulseward.pulse.default.spectra import (
+    BPM,
+    FFT_LENGTH,
+    PULSE_BAND,
+    RATE_HZ,
+    STEP_GAIN,
+    TINY,
+    Spectra,
+    power,
+    taper,
+    transform,
+)
+from pulseward.pulse.default.steadiness import quell, steadiness
 from pulseward.records import Floats
 
-REGION_ROWS, REGION_COLUMNS = 6, 5
+REGION_ROWS, REGION_COLUMNS = 6, 5  # as the camera lays them out
 RECENT_S = 4
-LEFT_OVER = 0.01  # the share of the power of what was taken out that may still be there, and so counts as noise
 NOISE_MEMORY = 0.5
 FAINTEST_PULSE = 2e-5  # noise is never taken as lower than this amplitude: rounding errors have peaks too
 CONTRAST = 0.3  # how much more pulse the forehead and cheeks are expected to have than the rest
-CONTRAST_CHANCE = 0.3  # that a face shows such a contrast at all
+CONTRAST_ODDS = -3.5, 0.5  # the bounds of the log-odds that a face shows such a contrast at all
+CONTRAST_NEWS = 0.3  # how far a window moves those odds
 _TYPICAL_BAND = slice(35, 90)
-_WAVE_GAIN = np.interp(BPM, [30, 42, 240, 330], [0, 1, 1, 0]) / STEP_GAIN * -1j
+# Undoes the differencing inside the band of a pulse and its harmonic, and the sign: blood darkens the skin.
+_WAVE_GAIN = 1j * np.interp(BPM, [30, 42, 300, 400], [0, 1, 1, 0]) / STEP_GAIN
 
 
 def _flush() -> Floats:
@@ -45,8 +58,8 @@ class Evidence:
 
     snr: Floats
     recent_snr: Floats  # of the last seconds alone
-    strength: Floats  # power, for placing a peak
-    doubt: Floats  # how much of the noise is what pose and light may have left, as a logarithm
+    strength: Floats  # for placing a peak
+    amplitude: Floats  # as a share of the skin's green
     usable_s: float
 
 
@@ -56,7 +69,16 @@ class Analysis:
     wave: Floats  # the pulse over the window; it rises with the volume of blood
     region_weights: Floats
     steadiness: Floats
-    noise_amplitude: float  # of the weakest pulse that would equal the noise, at a typical rate
+    noise_amplitude: float  # of a pulse that would equal the noise, at a typical rate
+
+
+class _Pulse(NamedTuple):
+    spectrum: Spectra
+    noise: Floats
+
+    @property
+    def snr(self) -> Floats:
+        return power(self.spectrum) / self.noise
 
 
 class Analyser:
@@ -67,65 +89,85 @@ class Analyser:
         self._clustering = clustering
         self._mix = np.array([-1.0, 2.0, -1.0]) if len(pulse_colour) == 3 else np.ones(1)
         self._noise: Floats | None = None
+        self._contrast_odds = -1.0
 
     def analyse(self, window: Window) -> Analysis:
-        samples, channels = len(window.colours), len(self._colour)
+        samples = len(window.colours)
         area = window.cover.mean(axis=0) + 1e-9
         weights = cluster(window, self._mix) if self._clustering else area / area.sum()
-        shares = window.cover / area
-        cover = shares @ weights
-        whole = ((shares * weights / (cover[:, None] + 1e-9))[:, None] @ window.colours)[:, 0]
-        # Light and blood flow in the whole face cancel between its flushed parts and the rest; some pulse remains.
-        signs = weights * (_FLUSH - weights @ _FLUSH)
-        signs = np.minimum(shares, 1) * (2 * signs / (np.abs(signs).sum() + TINY))
-        contrast = (signs[:, None] @ window.colours)[:, 0] - signs.sum(axis=1, keepdims=True) * whole
-
+        whole, contrast, cover = _traces(window.colours, window.cover / area, weights)
+        whole, calm = quell(whole, self._colour)
         steady = steadiness(whole, cover, self._mix)
         weighting = steady * taper(samples)
-        spectra = transform(np.concatenate([whole, contrast, window.light, window.pose], axis=1), weighting)
-        whole_f, contrast_f, light_f, pose_f = np.split(spectra, [channels, 2 * channels, 3 * channels], axis=1)
 
-        known = explained(whole_f, pose_f, light_f, self._mix, samples)
+        parts = whole, contrast, window.light, window.coding, window.pose * calm[:, None]
+        ends = np.cumsum([part.shape[1] for part in parts[:-1]])
+        whole_f, contrast_f, light, coding, pose = np.split(transform(np.hstack(parts), weighting), ends, axis=1)
+        rhythm, floor = coding_noise(coding[:, 0]), samples * (FAINTEST_PULSE * STEP_GAIN / 2) ** 2
+
+        known = explained(whole_f, pose, light, self._mix, samples)
         mix = find_mix(whole_f - known, self._colour)
         self._mix = mix.weights[_TYPICAL_BAND].mean(axis=0)
         before = mix.noise if self._noise is None else np.clip(self._noise, mix.noise / 10, mix.noise * 10)
         self._noise = mix.noise ** (1 - NOISE_MEMORY) * before**NOISE_MEMORY
-        floor = samples * (FAINTEST_PULSE * STEP_GAIN / 2) ** 2
-        noise = self._noise + floor + LEFT_OVER * power(mix.apply(known))
-        pulse = mix.apply(whole_f - known)
+        plain = _Pulse(mix.apply(whole_f - known), rhythm * self._noise + floor + left_over(mix.apply(known)))
 
-        known = explained(contrast_f, pose_f, light_f[:, :0], self._mix, samples)
+        known = explained(contrast_f, pose, light[:, :0], self._mix, samples)
         mix = find_mix(contrast_f - known, self._colour)
-        contrast_noise = mix.noise + floor + LEFT_OVER * power(mix.apply(known))
-        precision = 1 / noise + CONTRAST**2 / contrast_noise
-        both = (pulse / noise + CONTRAST * mix.apply(contrast_f - known) / contrast_noise) / precision
+        extra = _Pulse(mix.apply(contrast_f - known), rhythm * mix.noise + floor + left_over(mix.apply(known)))
+        noise = 1 / (1 / plain.noise + CONTRAST**2 / extra.noise)
+        both = plain.spectrum / plain.noise + CONTRAST * extra.spectrum / extra.noise
+        joint = _Pulse(np.asarray(both * noise, complex), noise)
 
-        # Each ratio is a log-likelihood, so the two readings of the face are mixed as such.
-        plain, joint = (
-            power(pulse) / noise + np.log(1 - CONTRAST_CHANCE),
-            power(both) * precision + np.log(CONTRAST_CHANCE),
+        # Each ratio is a log-likelihood, so the accounts of a face with and without contrast are mixed as such.
+        odds, lead = self._contrast_odds, joint.snr[PULSE_BAND].max() - plain.snr[PULSE_BAND].max()
+        self._contrast_odds = float(np.clip(odds + CONTRAST_NEWS * lead, *CONTRAST_ODDS))
+        best = joint if odds + lead > 0 else plain
+        strength = power(best.spectrum)
+        evidence = Evidence(
+            snr=np.logaddexp(plain.snr, joint.snr + odds) - np.logaddexp(0, odds),
+            recent_snr=_recent_snr(best, weighting),
+            strength=strength,
+            amplitude=_amplitude(strength, samples),
+            usable_s=float(steady.sum()) / RATE_HZ,
         )
-        snr = np.logaddexp(plain, joint)
-        best = both if joint[_TYPICAL_BAND.start - 10 :].max() > plain[_TYPICAL_BAND.start - 10 :].max() else pulse
-        scale = np.sqrt(weighting @ weighting)
-        recent = np.fft.irfft(best * np.sqrt(precision if best is both else 1 / noise), FFT_LENGTH)[:samples] * scale
-        recent_length = RECENT_S * RATE_HZ
-        recent_weight = max(weighting[-recent_length:] @ weighting[-recent_length:], RATE_HZ)
-        recent_snr = power(np.fft.rfft(recent[-recent_length:], FFT_LENGTH)[: len(BPM)]) / recent_weight
-        doubt = np.log(noise / (self._noise + floor))
-        evidence = Evidence(snr, recent_snr, power(best), doubt, float(steady.sum()) / RATE_HZ)
-        wave = -np.fft.irfft(best * _WAVE_GAIN, FFT_LENGTH)[:samples] * scale
-        noise_amplitude = 2 * np.sqrt(np.mean((noise / STEP_GAIN**2)[_TYPICAL_BAND]) / samples)
-        return Analysis(evidence, wave.astype(np.float32), weights, steady, float(noise_amplitude))
+        wave = np.fft.irfft(best.spectrum * _WAVE_GAIN, FFT_LENGTH)[:samples] * np.linalg.norm(weighting)
+        noise_amplitude = float(_amplitude(plain.noise, samples)[_TYPICAL_BAND].mean())
+        return Analysis(evidence, wave.astype(np.float32), weights, steady, noise_amplitude)
+
+
+def _traces(colours: Floats, shares: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The cluster's mean colour, its flushed parts less the rest, and how much of its usual skin is in view.
+
+    What changes the whole face alike cancels in the second trace, while some of the pulse remains.
+    """
+    cover = shares @ weights
+    whole = ((shares * weights / (cover[:, None] + 1e-9))[:, None] @ colours)[:, 0]
+    signs = weights * (_FLUSH - weights @ _FLUSH)
+    signs = np.minimum(shares, 1) * (2 * signs / (np.abs(signs).sum() + TINY))
+    return whole, (signs[:, None] @ colours)[:, 0] - signs.sum(axis=1, keepdims=True) * whole, cover
+
+
+def _recent_snr(pulse: _Pulse, weighting: Floats) -> Floats:
+    recent = slice(len(weighting) - RECENT_S * RATE_HZ, len(weighting))
+    whitened = np.fft.irfft(pulse.spectrum / np.sqrt(pulse.noise), FFT_LENGTH)[recent]
+    share = (weighting @ weighting) / max(float(weighting[recent] @ weighting[recent]), RATE_HZ)
+    snr: Floats = power(np.fft.rfft(whitened, FFT_LENGTH)[: len(BPM)]) * share
+    return snr
+
+
+def _amplitude(powers: Floats, samples: int) -> Floats:
+    amplitude: Floats = 2 * np.sqrt(powers / samples) / STEP_GAIN
+    return amplitude
 
 
 def pool(views: Sequence[Evidence], weights: Floats) -> Evidence:
     """Several views of one heart. Their peaks add up, while their noise keeps the spread that one view's has."""
     gains, shares = weights / np.linalg.norm(weights), weights / weights.sum()
     return Evidence(
-        np.maximum(1 + gains @ np.array([view.snr - 1 for view in views]), 0),
-        np.maximum(1 + gains @ np.array([view.recent_snr - 1 for view in views]), 0),
-        shares @ np.array([view.snr for view in views]),
-        shares @ np.array([view.doubt for view in views]),
-        float(shares @ [view.usable_s for view in views]),
+        snr=np.maximum(1 + gains @ np.array([view.snr - 1 for view in views]), 0),
+        recent_snr=np.maximum(1 + gains @ np.array([view.recent_snr - 1 for view in views]), 0),
+        strength=shares @ np.array([view.snr for view in views]),
+        amplitude=shares @ np.array([view.amplitude for view in views]),
+        usable_s=float(shares @ [view.usable_s for view in views]),
     )

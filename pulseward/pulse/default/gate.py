@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 
-from pulseward.pulse.default.belief import Signs
+from pulseward.pulse.default.belief import Candidate, Signs
 
-WEIGHTS = Signs(odds=1.7, snr=-0.5, harmonic=0.0, support=1.7, lead=0.5, recent=1.1, doubt=-0.5, usable=1.0)
-BIAS = -5.0
+WEIGHTS = Signs(odds=0.78, snr=-0.27, recent=0.72, support=1.56, history=0.39, faint=-1.39, unusual=-4.24, usable=-2.12)
+BIAS = -2.64
 
 
-def confidence(signs: Signs) -> float:
-    logit = BIAS + sum(weight * sign for weight, sign in zip(WEIGHTS, signs, strict=True))
+def confidence(candidate: Candidate) -> float:
+    if candidate.changing:
+        return 0.0
+    logit = BIAS + sum(weight * sign for weight, sign in zip(WEIGHTS, candidate.signs, strict=True))
     return 0.5 + 0.5 * math.tanh(logit / 2)

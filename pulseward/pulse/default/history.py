@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulseward.batches import Samples
-from pulseward.pulse.default.spectra import RATE_HZ, WINDOW_S
+from pulseward.pulse.default.spectra import RATE_HZ, TINY, WINDOW_S
 from pulseward.records import Floats
 
 LONGEST_INTERVAL_S = 0.15  # frames further apart could pass a fast pulse off as a slow one
@@ -23,6 +23,7 @@ class Window:
     cover: Floats  # (samples, regions): how much skin each region showed, 0 to 1
     pose: Floats  # (samples, 6)
     light: Floats  # (samples, channels)
+    coding: Floats  # (samples, 1): surges of the encoder's bit rate, without a unit; zero for lossless video
 
 
 class History:
@@ -38,11 +39,13 @@ class History:
         assert samples.weights is not None and samples.pose is not None and samples.background is not None
         intervals = np.diff(samples.times_s)
         spread = _spread(samples.times_s - (second - 1)) * (intervals <= LONGEST_INTERVAL_S)
+        surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else np.diff(samples.bits_per_pixel)
         changes = (
             np.diff(np.log(samples.colours), axis=0),
             samples.weights[1:] * (intervals * RATE_HZ)[:, None],
             np.diff(samples.pose, axis=0),
             np.diff(np.log(samples.background), axis=0),
+            surges[:, None] / (np.abs(surges).mean() + TINY),
         )
         elapsed = second - self._second
         if not self._columns or elapsed >= WINDOW_S or self._columns[0].shape[1:] != changes[0].shape[1:]:

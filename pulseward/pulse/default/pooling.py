@@ -42,7 +42,7 @@ class ViewPool:
         quality = np.array([view.evidence.snr[near].max() + LEAST_SNR for view in views.values()])
         candidate = self._belief.update(pool([view.evidence for view in views.values()], quality))
         self._bpm, self._second = candidate.bpm, second
-        chance = confidence(candidate.signs)
+        chance = confidence(candidate)
         if chance < estimate.confidence and abs(candidate.bpm - views[best].candidate.bpm) > RIVAL_BPM / 2:
             return best, estimate
         best = list(views)[int(quality.argmax())]

@@ -19,7 +19,7 @@ PULSE_BAND = slice(25, 138)  # 37.5 to 205.5 bpm: a little room on either side o
 HARMONIC_BAND = slice(2 * PULSE_BAND.start, 2 * PULSE_BAND.stop, 2)
 RATES = BPM[PULSE_BAND]
 STEP_GAIN = 2 * np.pi * np.maximum(BPM, BPM[1]) / 60 / RATE_HZ  # what differencing does to each frequency
-TAPERED = 0.15  # the share of a window that fades in and out; differenced traces leak too little to need more
+TAPERED = 0.1  # the share of a window that fades in and out; differenced traces leak too little to need more
 TINY = 1e-24
 
 
@@ -48,3 +48,12 @@ def power(spectra: Spectra) -> Floats:
 def quantile(values: Floats, share: float) -> float:
     """Without interpolation, and many times quicker than NumPy's on a few hundred values."""
     return float(np.sort(values)[int(share * (len(values) - 1))])
+
+
+@cache
+def smoother(samples: int, length: int) -> Floats:
+    """The matrix of a moving Hann average."""
+    apart = np.abs(np.arange(samples)[:, None] - np.arange(samples)) / (length + 1)
+    kernel = np.cos(np.pi * np.minimum(apart, 0.5)) ** 2
+    rows: Floats = kernel / kernel.sum(axis=1, keepdims=True)
+    return rows

@@ -48,7 +48,9 @@ class ViewEstimator:
             self._belief = Belief()
         self._believed = second
         candidate = self._belief.update(analysis.evidence)
-        chance = confidence(candidate.signs)
+        chance = confidence(candidate)
+        if candidate.changing:
+            cause = Status.CHANGING
         wave = Waveform(second - 1 / RATE_HZ, RATE_HZ, analysis.wave, candidate.bpm if chance >= CLEAR else None)
         findings = Findings(analysis.evidence, self._belief, candidate)
         return Estimate(Status.OK, candidate.bpm, chance, wave, kept, findings, cause)

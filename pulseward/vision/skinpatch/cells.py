@@ -49,7 +49,7 @@ class CellGrid:
             window = pixels[top // stored : bottom // stored, left // stored : right // stored]
             for _ in range((step // stored).bit_length() - 1):
                 window = halve(window)
-            sums = cv2.remap(integral(window), maps[step], None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+            sums = cv2.remap(_integral(window), maps[step], None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
             channels.append((self._corners[step][1] @ sums.reshape(4, -1)).reshape(len(CELLS), -1).T)
         return np.concatenate(channels)
 
@@ -60,9 +60,8 @@ class CellGrid:
         return corners, np.array([1, -1, -1, 1]) / (4 * x * y)
 
 
-def integral(window: Pixels) -> Floats:
-    sums: Floats = cv2.integral(window, sdepth=cv2.CV_32F if window.dtype == np.uint8 else cv2.CV_64F)
-    return sums
+def _integral(window: Pixels) -> Pixels:
+    return cv2.integral(window, sdepth=cv2.CV_32F if window.dtype == np.uint8 else cv2.CV_64F)
 
 
 def _span(centre: float, reach: float, size: int, snap: int) -> tuple[int, int]:

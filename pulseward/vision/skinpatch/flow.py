@@ -13,6 +13,7 @@ from pulseward.vision.skinpatch.placement import Placement, grid
 POINTS = grid(4, 5, span=0.8)
 WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
 LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
+DETAIL_PX = 11
 OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
 _FLOW = {
     "winSize": (9, 9),
@@ -22,7 +23,7 @@ _FLOW = {
 }
 # The middle of a head is nearer than its rim, so it moves further when the head turns.
 _NEARNESS = np.abs(POINTS).mean() - np.abs(POINTS)
-_NEARNESS /= _NEARNESS @ _NEARNESS
+_NEARNESS /= np.abs(_NEARNESS).mean()
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Follower:
         )
         in_faces = self._scale / placement.width
         misfit = float(trust @ misses / trust.sum())
-        return Step(moved, in_faces * complex(_NEARNESS @ (strays * held.ravel())), in_faces * misfit)
+        return Step(moved, in_faces * complex((_NEARNESS * trust) @ strays / trust.sum()), in_faces * misfit)
 
     def _in_window(self, points: Pixels, origin: complex) -> Pixels:
         return ((points - origin) / self._scale - (0.5 + 0.5j)).astype(np.complex64).view(np.float32).reshape(-1, 2)
@@ -83,4 +84,5 @@ class Follower:
         window = frame.grey(left, top, left + width, top + height)
         for _ in range(scale.bit_length() - 1):
             window = halve(window)
-        return complex(left, top), window
+        # Lucas-Kanade takes a change of brightness for motion, and the pulse is one: only the detail is tracked.
+        return complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (DETAIL_PX, DETAIL_PX)), -1, 128)

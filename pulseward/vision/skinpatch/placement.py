@@ -15,8 +15,7 @@ Points = NDArray[np.complexfloating]
 def grid(columns: int, rows: int, span: float = 1.0) -> Points:
     """The centres of a grid's cells, row by row, over the middle `span` of a face that runs from -0.5 to 0.5."""
     across, down = ((np.arange(count) + 0.5) / count - 0.5 for count in (columns, rows))
-    points: Points = span * (across + 1j * down[:, None]).ravel()
-    return points
+    return np.asarray(span * (across + 1j * down[:, None]).ravel(), complex)
 
 
 @dataclass(frozen=True)

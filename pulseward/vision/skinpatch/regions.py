@@ -109,5 +109,7 @@ def gather(track: Track, scene: Scene) -> Samples:
         pose=pose.astype(np.float32),
         background=np.exp(background[[0, *later]]).astype(np.float32),
         corners=np.stack([corners.real, corners.imag], axis=-1).astype(np.float32),
-        bits_per_pixel=frame.bits_per_pixel,
+        bits_per_pixel=np.array([chain[index].bits_per_pixel or 0 for index in (0, *later)])
+        if frame.bits_per_pixel
+        else None,
     )

@@ -31,6 +31,7 @@ class Shot:
     cells: Floats  # (channels, cells), in the planes' own channels
     earlier: Shot | None
     motion: tuple[float, ...]  # since the frame before: across, down, scale, roll, yaw, pitch
+    bits_per_pixel: float | None
 
     @property
     def earlier_s(self) -> float | None:
@@ -38,6 +39,11 @@ class Shot:
 
 
 class Track:
+    _follower: Follower
+    _followed_s: float
+    _grid: CellGrid
+    _last: Shot
+
     def __init__(self, frame: Frame, placement: Placement) -> None:
         self.placement = placement
         self.seen_s = frame.time_s  # when the detector last confirmed the face
@@ -79,8 +85,8 @@ class Track:
                 self._doubt += step.misfit
                 self.placement = step.placement
         cells = self._grid.average(frame, self.placement)
-        self.shots.append(Shot(frame.time_s, self.placement, cells, self._last, motion))
-        self._last = Shot(frame.time_s, self.placement, cells, None, motion)
+        self.shots.append(Shot(frame.time_s, self.placement, cells, self._last, motion, frame.bits_per_pixel))
+        self._last = Shot(frame.time_s, self.placement, cells, None, motion, frame.bits_per_pixel)
 
     def confirm(self, frame: Frame, found: Placement) -> None:
         """The detector has found this face, at `found`."""
@@ -112,4 +118,5 @@ class Track:
         self.placement = self._anchored = placement
         self._follower, self._followed_s = Follower(frame, placement), frame.time_s
         self._grid = CellGrid(frame, placement)
-        self._last = Shot(frame.time_s, placement, self._grid.average(frame, placement), None, ())
+        cells = self._grid.average(frame, placement)
+        self._last = Shot(frame.time_s, placement, cells, None, (), frame.bits_per_pixel)

@@ -1,0 +1,153 @@
+"""The cases that the confidence gate learns from: each is one face's samples, second by second, with its true rate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+import av
+import numpy as np
+
+from pulseward import Box, Frame, Settings
+from pulseward.batches import Samples
+from pulseward.camera import CameraPipeline
+from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wander, Wave
+from pulseward.sources.files import read_frames
+
+SPAN_S = 10
+SPEEDS = 0.85, 1.25, 1.6
+Second = tuple[int, Samples, float]  # the rate is NaN where there is no pulse
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    person: str | None  # a real person's label; None for a simulated one
+    seconds: list[Second]
+    copy: bool = False  # made from another case
+
+
+def _sample(frames: Iterable[Frame], truth: Callable[[Box, int], float | None]) -> list[list[Second]]:
+    pipeline, tracks = CameraPipeline("camera", Settings()), {}
+    for batch in filter(None, map(pipeline.push, frames)):
+        for track in batch.tracks:
+            if (bpm := truth(track.samples.box, batch.second)) is not None:
+                tracks.setdefault(track.sighting.view, []).append((batch.second, track.samples, bpm))
+    return list(tracks.values())
+
+
+def filmed(video: Path) -> list[Case]:
+    """A scene of the bench. The `lgi` scenes are told apart by the number of their person."""
+    rows = np.genfromtxt(video.with_suffix(".truth.csv"), delimiter=",", skip_header=1)
+
+    def truth(box: Box, second: int) -> float | None:
+        past = rows[(rows[:, 0] <= second) & (rows[:, 0] > second - SPAN_S)]
+        now = past[past[:, 0] > second - 0.2]
+        if not len(now):
+            return None
+        return float(past[past[:, 1] == now[np.hypot(*(now[:, 3:] - box.centre).T).argmin(), 1], 2].mean())
+
+    person = {"rea": "real", "lgi": f"lgi-{video.stem[-1]}"}.get(video.stem[:3])
+    return [Case(video.stem, person, seconds) for seconds in _sample(read_frames(video), truth)]
+
+
+def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
+    """The case played slower and faster, through other colour filters: real noise at other rates and colours."""
+    all_samples = [samples for _, samples, _ in case.seconds]
+    times_s = np.concatenate([samples.times_s[1:] for samples in all_samples])
+    weights = np.concatenate([samples.weights[1:] for samples in all_samples])
+    colours, pose, light = (
+        np.cumsum(np.concatenate([np.diff(trace(samples), axis=0) for samples in all_samples]), axis=0)
+        for trace in (lambda s: np.log(s.colours), lambda s: s.pose, lambda s: np.log(s.background))
+    )
+    lossy = all_samples[0].bits_per_pixel is not None
+    bits = np.concatenate([samples.bits_per_pixel[1:] for samples in all_samples]) if lossy else None
+    seconds, rates = np.array([(second, bpm) for second, _, bpm in case.seconds]).T
+    level = all_samples[0].colours[-1]
+    for speed in SPEEDS:
+        leak = rng.normal(0, 0.15, (colours.shape[2],) * 2)
+        filters = np.eye(len(leak)) + leak - leak.mean(axis=0)  # grey stays grey
+        played = []
+        for second in range(1, int(times_s[-1] / speed) + 1):
+            first, last = np.searchsorted(times_s / speed, [second - 1, second], "right")
+            part = slice(max(first - 1, 0), last)
+            if last - first < 2:
+                continue
+            samples = replace(
+                all_samples[0],
+                times_s=times_s[part] / speed,
+                colours=level * np.exp((colours[part] - colours[last - 1]) @ filters),
+                weights=weights[part],
+                pose=pose[part],
+                bits_per_pixel=bits[part] if lossy else None,
+                background=np.exp((light[part] - light[last - 1]) @ filters),
+            )
+            middle_s = (second - min(second, SPAN_S) / 2) * speed
+            played.append((second, samples, speed * float(np.interp(middle_s + SPAN_S / 2, seconds, rates))))
+        if not any(bpm < 40 or bpm > 200 for _, _, bpm in played):
+            yield Case(case.name, case.person, played, copy=True)
+
+
+def staged(seed: int) -> list[Case]:
+    """A random scene of the project's simulator. Two in five show a photograph."""
+    rng = np.random.default_rng(seed)
+
+    def sometimes(chance: float) -> bool:
+        return bool(rng.random() < chance)
+
+    start = float(np.exp(rng.uniform(np.log(44), np.log(170))))
+    bpm = Ramp({10: start, 30: start * rng.uniform(0.95, 1.15)})
+    heart = None if sometimes(0.4) else Heart(bpm, seed=seed, harmonic=rng.uniform(0.15, 0.7))
+    turn = float(rng.choice([0.5, 3, 10]))
+    # Skin and lamps never keep quite still: each channel wanders by itself, and all of them together.
+    rms = rng.uniform(1e-4, 6e-4)
+    tints = [Light(_drift(rms, rng), colour) for colour in ((1, 0, 0), (0, 1, 0), (0, 0, 1), (3, 3, 3))]
+    person = Person(
+        heart,
+        size=rng.uniform(36, 100),
+        skin=str(rng.choice(["light", "medium", "dark"])),
+        look=seed,
+        yaw=Wander(turn, seed=seed),
+        pitch=Wave(4, rng.uniform(0.8, 2.5)) if sometimes(0.25) else Wander(turn / 2, seed=seed + 1),
+        sway=0.01 * turn,
+        pulse=float(np.exp(rng.uniform(np.log(3e-4), np.log(2e-3)))),
+        pulse_colour=(rng.uniform(0.2, 0.6), 1, rng.uniform(0.4, 0.85)),
+        lights=tints if sometimes(0.6) else (),
+    )
+    lamp = Light(Wave(rng.uniform(0.002, 0.02), rng.uniform(0.8, 3)), tuple(rng.uniform(0.4, 1, 3).tolist()))
+    scene = Scene(
+        [person],
+        seconds=32,
+        fps=float(rng.choice([12, 20, 25, 30])),
+        width=224,
+        height=192,
+        lights=[lamp] if sometimes(0.25) else (),
+        mono=sometimes(0.15),
+        seed=seed,
+    )
+    frames = scene.frames()
+    if not scene.mono and sometimes(0.35):
+        frames = _compressed(scene, int(rng.integers(14, 28)), float(rng.choice([0.5, 1, 2, 8])))
+    cases = _sample(frames, lambda box, second: scene.true_bpm(box, second, min(second, SPAN_S)) or np.nan)
+    return [Case(f"{'staged' if heart else 'nopulse'}-{seed}", None, seconds) for seconds in cases]
+
+
+def _drift(rms: float, rng: np.random.Generator) -> Callable[[float], float]:
+    """Noise whose power falls with frequency, and has no tone in it."""
+    curve = np.convolve(rng.normal(size=4000), np.exp(-np.arange(300) / 50), "valid")  # 100 samples a second
+    curve *= rms / curve.std()
+    return lambda time_s: float(curve[round(100 * time_s)])
+
+
+def _compressed(scene: Scene, crf: int, keyframe_s: float) -> Iterator[Frame]:
+    """As a network camera sends it: regular keyframes are a rhythm of their own."""
+    options = {"crf": str(crf), "preset": "veryfast", "g": str(round(keyframe_s * scene.fps)), "threads": "1"}
+    with NamedTemporaryFile(suffix=".mkv") as file:
+        with av.open(file.name, "w") as container:
+            stream = container.add_stream("libx264", int(scene.fps), options, width=scene.width, height=scene.height)
+            for frame in scene.frames():
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.pixels, "rgb24")))
+            container.mux(stream.encode())
+        yield from read_frames(file.name)

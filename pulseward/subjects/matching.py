@@ -1,0 +1,61 @@
+"""When the pulses of two views are alike enough to join them, and unlike enough to part them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from pulseward.subjects.coherence import Comparison, compare
+from pulseward.subjects.members import Member
+
+SAME_BPM = 3.0  # only views this near in rate are compared at all
+JOIN_EVIDENCE = 1.5
+JOIN_COHERENCE = 0.7
+JOIN_AFTER_S = 20  # when the beats coincide,
+NO_DELAY_S = 0.06
+JOIN_DELAYED_AFTER_S = 30  # and when they keep a fixed distance, which chance brings about more easily
+RETURN_AFTER_S = 6  # a face that comes back to its place needs less
+RETURN_EVIDENCE = -1.0
+PART_SPAN_S = 30
+PART_EVIDENCE = -10.0
+PART_BPM = 10.0
+
+
+def look_alikes(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
+    """The pairs of views that show nearly the same rate to different cameras of one room."""
+    clear = sorted(((m.sighting.room, m.bpm, m) for m in members if m.bpm), key=lambda entry: entry[:2])
+    for index, (room, bpm, first) in enumerate(clear):
+        for other_room, other_bpm, second in clear[index + 1 :]:
+            if other_room != room or other_bpm - bpm > SAME_BPM:
+                break
+            if first.camera != second.camera:
+                yield first, second
+
+
+def is_one_heart(first: Member, second: Member) -> bool:
+    found = _compare(first, second)
+    if found is None:
+        return False
+    needed_s = JOIN_AFTER_S if abs(found.delay_s) <= NO_DELAY_S else JOIN_DELAYED_AFTER_S
+    return found.seconds >= needed_s and found.coherence >= JOIN_COHERENCE and found.one_heart >= JOIN_EVIDENCE
+
+
+def has_returned(newcomer: Member, known: Member) -> bool:
+    found = _compare(newcomer, known)
+    if found is None:
+        return False
+    return found.seconds >= RETURN_AFTER_S and found.coherence >= JOIN_COHERENCE and found.one_heart >= RETURN_EVIDENCE
+
+
+def are_two_hearts(first: Member, second: Member) -> bool | None:
+    """None while either pulse is unclear, which says nothing."""
+    if not (first.trace and second.trace and first.bpm and second.bpm):
+        return None
+    if abs(first.bpm - second.bpm) > PART_BPM:
+        return True
+    return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2, PART_SPAN_S).one_heart < PART_EVIDENCE
+
+
+def _compare(first: Member, second: Member) -> Comparison | None:
+    if not (first.trace and second.trace and first.bpm and second.bpm) or abs(first.bpm - second.bpm) > SAME_BPM:
+        return None
+    return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2)

@@ -1,0 +1,94 @@
+import csv
+import io
+import json
+import subprocess
+
+import pytest
+
+from pulseward import analyze
+from pulseward.records import COLUMNS
+from pulseward.simulation import Heart, Person, Scene, write_video
+from tests.support import PULSEWARD, assert_refused, pulseward
+
+
+def clip(path, people, seconds):
+    return write_video(Scene(people, seconds=seconds, fps=20, width=160, height=140), path)
+
+
+@pytest.fixture(scope="module")
+def video(tmp_path_factory):
+    return clip(tmp_path_factory.mktemp("clips") / "ward.avi", [Person(Heart(72))], 12)
+
+
+def test_every_format_gives_the_engines_readings(video):
+    expected = [reading.row() for reading in analyze(video)]
+    assert expected[-1]["bpm"] == pytest.approx(72, abs=3)
+    assert json.loads(pulseward("analyze", video, "--format", "json").stdout) == expected
+    result = pulseward("analyze", video, "--format", "csv")
+    header, *rows = csv.reader(io.StringIO(result.stdout))
+    assert (tuple(header), result.stderr) == (COLUMNS, "")
+    assert rows == [["" if value is None else str(value) for value in row.values()] for row in expected]
+    assert str(expected[-1]["bpm"]) in pulseward("analyze", video).stdout.splitlines()[-1]
+
+
+def test_pictures_and_waves_are_saved_beside_the_readings(video, tmp_path):
+    result = pulseward("analyze", video, "--annotate", tmp_path / "a.mp4", "--waveform", tmp_path / "w.csv")
+    assert result.stdout == pulseward("analyze", video).stdout
+    assert (tmp_path / "a.mp4").stat().st_size > 1000
+    assert len((tmp_path / "w.csv").read_text().splitlines()) > 100
+
+
+@pytest.mark.parametrize(("content", "cause"), [(None, "no such"), (b"", "empty"), (b"a list\n" * 99, "not a video")])
+def test_a_bad_file_gets_one_line(tmp_path, content, cause):
+    path = tmp_path / "bad.mp4"
+    if content is not None:
+        path.write_bytes(content)
+    result = pulseward("analyze", path)
+    assert_refused(result, path, cause)
+    assert (result.stdout, len(result.stderr.splitlines())) == ("", 1)
+
+
+@pytest.mark.parametrize(
+    ("people", "seconds", "cause"),
+    [
+        ([Person(Heart(72))], 0.01, "too short (1 frame"),
+        ([Person(Heart(72))], 0.5, "too short (10 frames"),
+        ([], 6, "no face was found"),
+        ([Person(None)], 12, "'no pulse'"),
+    ],
+)
+def test_it_says_why_there_is_no_rate(tmp_path, people, seconds, cause):
+    result = pulseward("analyze", clip(tmp_path / "clip.avi", people, seconds))
+    assert result.returncode == 0
+    assert cause in result.stderr
+
+
+def test_a_file_that_is_cut_off_is_read_up_to_the_cut(video, tmp_path):
+    cut = tmp_path / "ward.avi"
+    cut.write_bytes(video.read_bytes()[: video.stat().st_size * 4 // 5])
+    result = pulseward("analyze", cut, "--format", "json")
+    assert result.returncode == 0
+    assert result.stderr.startswith("warning: ")
+    assert json.loads(result.stdout) == [reading.row() for reading in analyze(video)][:9]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--method", "gren"], "'green'"),
+        (["--set", "clustring=no"], "'clustering'"),
+        (["--set", "clustering"], "NAME=VALUE"),
+        (["--min-confidence", "80"], "between 0 and 1"),
+        (["--detector", "yunett"], "'yunet'"),
+        (["--detector-model", "absent.onnx"], "absent.onnx"),
+        (["--annotate", "x.mp4", "--waveform", "x.mp4"], "a file each"),
+    ],
+)
+def test_bad_flags_are_explained(video, flags, words):
+    assert_refused(pulseward("analyze", video, *flags), words)
+
+
+def test_a_reader_that_stops_early_is_no_error(video):
+    with subprocess.Popen([*PULSEWARD, "analyze", video], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
