@@ -74,7 +74,8 @@ def main():
     for name in args.rows:
         settings, published = ROWS[name]
         pairs = zip(crossings_db(settings, args), published, strict=True)
-        print(f"| {name} | {' | '.join(f'{ours:.1f} ({theirs:.1f})' for ours, theirs in pairs)} |", flush=True)
+        cells = [f"{ours:.1f} ({theirs:.1f})".replace("nan", "none") for ours, theirs in pairs]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
