@@ -20,6 +20,7 @@ import numpy as np
 from gate_cases import SPAN_S, Case, copies, filmed, staged
 
 from pulseward.pulse.default.belief import RIGHT_BPM, RIVAL_BPM, Signs
+from pulseward.pulse.default.gate import is_measured
 from pulseward.pulse.methods.default import Default
 
 STAGED_SCENES = 150
@@ -47,7 +48,7 @@ def tabulate(cases: Sequence[Case]) -> Table:
         estimator = Default().estimator()
         for age, (second, samples, bpm) in enumerate(case.seconds, 1):
             found = estimator.step(second, samples).evidence
-            signs = found.candidate.signs if found and not found.candidate.changing else [np.nan] * len(Signs._fields)
+            signs = found.candidate.signs if found and is_measured(found.candidate) else [np.nan] * len(Signs._fields)
             error = np.nan_to_num(abs(found.candidate.bpm - bpm), nan=np.inf) if found else np.inf
             rows.append((signs, error, case.name, case.person or "", case.copy, age >= SPAN_S))
     return Table(*map(np.array, zip(*rows, strict=True)))

@@ -69,7 +69,7 @@ class DecodedFrame(Frame):
         planes = []
         for stored, step in zip(self.picture.planes, _STEPS[self._format], strict=True):
             shape, strides = (stored.height, stored.width), (stored.line_size, 1)
-            pixels: Pixels = np.ndarray(shape, np.uint8, memoryview(stored), strides=strides)  # type: ignore[arg-type]
+            pixels: Pixels = np.ndarray(shape, np.uint8, memoryview(stored), strides=strides)
             planes.append(Plane(np.ascontiguousarray(np.rot90(pixels, self._turns)) if self._turns else pixels, step))
         return tuple(planes)
 

@@ -92,7 +92,7 @@ class Belief:
         )
         rival = recent[(away > 1.5 * RIVAL_BPM) & (np.abs(RATES - 2 * bpm) > 2 * RIVAL_BPM)].max()
         outdone = rival > max(CHANGE_SNR, CHANGE_RATIO * recent[peak])
-        faded = snr > CHANGE_SNR and recent[peak] < (SETTLED if self._changing else FADED) * snr
+        faded = recent[peak] < SETTLED * snr if self._changing else snr > CHANGE_SNR and recent[peak] < FADED * snr
         self._changing = bool(outdone or faded)
         return Candidate(bpm, signs, self._changing)
 

@@ -32,8 +32,8 @@ def test_joined_views_give_one_reading_from_the_better_camera():
 
 def test_two_noisy_views_beat_either_alone():
     shares = []
-    for seed in range(3):
-        heart = Heart(70 + 9 * seed, seed=seed)
+    for seed in range(4):
+        heart = Heart(70 + 5 * seed, seed=seed)
         a, b = (film(name, Person(heart, pulse=1.5e-4), 10 * seed + k, 36, BED, noise=3) for k, name in enumerate("ab"))
         right = [
             [bool(r.bpm) and abs(r.bpm - heart.true_bpm(r.time_s)) <= 5 for r in measure(*f)]
