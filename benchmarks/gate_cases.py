@@ -54,7 +54,16 @@ def filmed(video: Path) -> list[Case]:
 
 
 def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
-    """The case played slower and faster, through other colour filters: real noise at other rates and colours."""
+    """The case played slower and faster, through other colour filters: real noise at other rates and colours.
+
+    One more copy keeps only the green, as a mono camera would.
+    """
+    if case.seconds[0][1].colours.shape[2] == 3:
+        green = [
+            (second, replace(s, colours=s.colours[..., 1:2], background=s.background[:, 1:2]), bpm)
+            for second, s, bpm in case.seconds
+        ]
+        yield Case(case.name, case.person, green, copy=True)
     all_samples = [samples for _, samples, _ in case.seconds]
     times_s = np.concatenate([samples.times_s[1:] for samples in all_samples])
     weights = np.concatenate([samples.weights[1:] for samples in all_samples])

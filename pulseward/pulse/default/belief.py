@@ -39,7 +39,7 @@ _MOVES /= _MOVES.sum(axis=0)
 
 
 class Signs(NamedTuple):
-    """What speaks for and against a rate, all as logarithms."""
+    """What speaks for and against a rate, as logarithms."""
 
     odds: float  # of the belief, within `RIGHT_BPM` of the rate
     snr: float
@@ -49,6 +49,7 @@ class Signs(NamedTuple):
     faint: float  # how much weaker the peak is than a usual pulse
     unusual: float  # how far the rate is from a usual one: noise peaks anywhere, hearts mostly do not
     usable: float  # share of a full window
+    mono: float  # 1 where there is no colour to tell a pulse from motion, else 0
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ class Belief:
             faint=max(-np.log(evidence.amplitude[PULSE_BAND][peak] / USUAL_AMPLITUDE + 1e-3), 0),
             unusual=_UNUSUAL[peak],
             usable=np.log(evidence.usable_s / WINDOW_S + 1e-3),
+            mono=evidence.mono,
         )
         rival = recent[(away > 1.5 * RIVAL_BPM) & (np.abs(RATES - 2 * bpm) > 2 * RIVAL_BPM)].max()
         outdone = rival > max(CHANGE_SNR, CHANGE_RATIO * recent[peak])

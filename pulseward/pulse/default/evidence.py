@@ -61,6 +61,7 @@ class Evidence:
     strength: Floats  # for placing a peak
     amplitude: Floats  # as a share of the skin's green
     usable_s: float
+    mono: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,7 @@ class Analyser:
             strength=strength,
             amplitude=_amplitude(strength, samples),
             usable_s=float(steady.sum()) / RATE_HZ,
+            mono=len(self._colour) == 1,
         )
         wave = np.fft.irfft(best.spectrum * _WAVE_GAIN, FFT_LENGTH)[:samples] * np.linalg.norm(weighting)
         noise_amplitude = float(_amplitude(plain.noise, samples)[_TYPICAL_BAND].mean())
@@ -170,4 +172,5 @@ def pool(views: Sequence[Evidence], weights: Floats) -> Evidence:
         strength=shares @ np.array([view.snr for view in views]),
         amplitude=shares @ np.array([view.amplitude for view in views]),
         usable_s=float(shares @ [view.usable_s for view in views]),
+        mono=all(view.mono for view in views),
     )

@@ -6,8 +6,10 @@ import math
 
 from pulseward.pulse.default.belief import Candidate, Signs
 
-WEIGHTS = Signs(odds=0.78, snr=-0.27, recent=0.72, support=1.56, history=0.39, faint=-1.39, unusual=-4.24, usable=-2.12)
-BIAS = -2.64
+WEIGHTS = Signs(
+    odds=0.71, snr=-0.06, recent=0.45, support=1.00, history=0.64, faint=-1.80, unusual=-6.07, usable=-2.71, mono=-1.15
+)
+BIAS = -1.79
 LEAST_SNR = 1.5  # with less in this window, a rate would be remembered rather than measured
 
 
