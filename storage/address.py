@@ -12,6 +12,8 @@ from sqlalchemy.exc import ArgumentError
 from pulseward.errors import PulsewardError
 
 _PASSWORD = re.compile(r"(?s)([\w+]+://[^:/]*:)(.*)(@[^@]*)")
+# A password may hold any character, but an @ after "host/name?key=" belongs to the query.
+_PASSWORD_BEFORE_QUERY = re.compile(r"(?s)([\w+]+://[^:/]*:)(.*?)(@[\w.:\[\]-]*/[\w.-]*\?\w+=.*)")
 _MISTYPED_URL = re.compile(r"^[^/\\]{2,}:.*@|password\s*=", re.IGNORECASE)
 _SECRET_PARAMETER = re.compile("pass|pwd|secret|token|odbc_connect", re.IGNORECASE)
 # This never repeats the address: one that cannot be parsed may hold a password anywhere.
@@ -26,7 +28,7 @@ def parse_address(address: str | os.PathLike[str]) -> URL:
             raise PulsewardError(_NOT_AN_ADDRESS)
         url = URL.create("sqlite", database=text)
     else:
-        if parts := _PASSWORD.fullmatch(text):
+        if parts := _PASSWORD_BEFORE_QUERY.fullmatch(text) or _PASSWORD.fullmatch(text):
             text = parts[1] + parts[2].replace("@", "%40") + parts[3]
         try:
             url = make_url(text)

@@ -137,3 +137,8 @@ def test_what_was_stored_is_there_after_reopening(database, url):
     with open_database(url) as again:
         assert found(again, "subject") == ["bed-1"]
         assert PASSWORD not in again.name
+
+
+def test_an_at_sign_in_the_query_is_not_the_end_of_the_password():
+    url = parse_address("postgresql://me:p@ss@127.0.0.1/ward?application_name=a@b&sslpassword=x")
+    assert (url.password, url.host, url.query["sslpassword"]) == ("p@ss", "127.0.0.1", "x")

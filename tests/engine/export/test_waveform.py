@@ -62,7 +62,7 @@ def test_each_persons_wave_is_their_own_heart_as_well_as_the_methods_windows_sho
         window = last.waveform.samples[20:-20]
         window_s = last.waveform.end_s - 1 + np.arange(1 - len(window), 1) / 20
         assert len(wave) > 13 * 20
-        assert likeness(heart, times_s, wave) > max(likeness(heart, window_s, window) - 0.1, 0.6)
+        assert likeness(heart, times_s, wave) > max(likeness(heart, window_s, window) - 0.1, 0.8)
 
 
 def test_the_file_holds_the_same_and_names_stay_text(tmp_path):
