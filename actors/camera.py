@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 ENDED = "ended"
 REPORT_EVERY_S = 1.25  # at the least, also while no frame comes
+PAUSE_S = 0.2  # between bursts of tracking, at the most;
+PAUSE_SHARE = 0.2  # and this share of the lag that the camera is allowed,
+PAUSE_PIXELS = 20_000_000  # and the time in which this many pixels gather
 ROUNDING_S = 1e-3
 TRACKS_PER_LIFE = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
 
@@ -75,6 +78,7 @@ class CameraActor:
         self._feed: LiveFeed | None = None
         self._writer = self._opened.enter_context(CameraWriter(recording, brief.camera)) if recording else None
         self._notes: tuple[str, ...] = ()
+        self._pause_s, self._longest_pause_s = 0.0, min(PAUSE_S, PAUSE_SHARE * spec.max_lag_s)
         self._state, self._faces, self._ended = "", 0, False
 
     def advance(self, epoch_s: float) -> Report:
@@ -82,7 +86,7 @@ class CameraActor:
         feed = self._feed = self._feed or self._opened.enter_context(self._new_feed(epoch_s))
         deadline_s, batch = time.monotonic() + REPORT_EVERY_S, None
         while not (batch or self._ended) and (left_s := deadline_s - time.monotonic()) > 0:
-            if frame := feed.get(left_s):
+            if frame := feed.get(0) or self._after_pause(feed, left_s):
                 self._record(frame)
                 batch = self._pipeline.push(frame)
                 self._ended = self._brief.is_done_with(frame)
@@ -102,6 +106,15 @@ class CameraActor:
     def close(self) -> None:
         """Hand the device back."""
         self._opened.close()
+
+    def _after_pause(self, feed: LiveFeed, left_s: float) -> Frame | None:
+        """Frames are left to gather: tracking several in a row takes about a quarter less CPU than waking for each."""
+        pause_s = min(self._pause_s, left_s) if self._state == LIVE else 0.0
+        time.sleep(pause_s)
+        if frame := feed.get(left_s - pause_s):
+            pixels_per_s = frame.width * frame.height * max(feed.health().fps, 1)
+            self._pause_s = min(self._longest_pause_s, PAUSE_PIXELS / pixels_per_s)
+        return frame
 
     def _record(self, frame: Frame) -> None:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import socket
 import time
@@ -31,7 +32,8 @@ def head_spec(host: str | None, port: int, name: str | None) -> NodeSpec:
     try:
         socket.create_server((host, port)).close()
     except OSError as error:
-        raise PulsewardError(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another --port.") from None
+        cause = os.strerror(error.errno or 0)
+        raise PulsewardError(f"Cannot listen on {host}:{port} ({cause}). Choose another --port.") from None
     return _named(NodeSpec(host, port), name)
 
 

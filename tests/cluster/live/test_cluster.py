@@ -52,7 +52,7 @@ def test_a_cluster_needs_its_token_and_outlives_a_node(tmp_path, machines, camer
 
             member.machine.plug(False)
             mark = len(run.output)
-            run.until_printed(r"(?s)camera web  offline.*camera web  live", mark)
+            run.until_printed(r"(?s)camera web  (stalled|offline).*camera web  live", mark)
             run.until_printed("camera right  offline .* Waiting for its node, lab", mark)
             lost = run.second
             run.until(lambda: {each.subject for each in run.shown if each.bpm and each.second > lost} >= subjects)

@@ -42,7 +42,7 @@ def test_actors_that_die_or_hang_are_replaced(tmp_path, cameras, clips):
         assert {each.subject for each in run.shown} == subjects
 
         camera_actor(run, clips["right"]).kill()
-        run.until_printed(r"(?s)camera right  offline.*camera right  live")
+        run.until_printed("Camera right died; it was replaced")
         hung, mark = camera_actor(run, clips["right"]), len(run.output)
         hung.suspend()
         run.until_printed(r"(?s)Camera right stopped answering.*camera right  live", mark)
@@ -100,14 +100,15 @@ def test_a_minute_without_the_database_loses_nothing_and_overload_sheds(tmp_path
 def test_a_full_disk_fills_the_spool_and_the_loss_is_counted(tmp_path, cameras, machines):
     machine, disk = machines[0], tmp_path / "disk"
     disk.mkdir()
-    machine.run("mount", "-t", "tmpfs", "-o", "size=4m", "none", disk)
+    machine.run("mount", "-t", "tmpfs", "-o", "size=64m", "none", disk)
     filler, database = Path(f"/proc/{machine.pid}/root{disk}/filler"), disk / "readings.db"
     config = write_config(tmp_path, database=str(database), cameras=cameras, cluster={"spool_max_readings": 15})
-    with Run(tmp_path, "run", config, prefix=machine.enter) as run:
+    with Run(tmp_path, "run", config, "--record", disk / "night", prefix=machine.enter) as run:
         run.until(lambda: run.second > 1)
         with suppress(OSError):
-            filler.write_bytes(bytes(5_000_000))
+            filler.write_bytes(bytes(70_000_000))
         run.until_printed("disk is full")
+        run.until_printed("recording stopped")
         run.until_printed(r"TROUBLE \d+ readings lost")
         filler.unlink()
         assert run.end(signal.SIGTERM) == 1

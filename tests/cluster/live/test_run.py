@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import pytest
 
+from pulseward.simulation import Person, Scene, write_video
 from tests.cluster.live.runs import Run, as_shown, http_camera, listed, query, shown_in, write_config
 from tests.cluster.outlets.receivers import free_port, web_server
 from tests.support import PULSEWARD, assert_refused, pulseward, require
@@ -94,6 +95,12 @@ def test_cameras_fail_alone_and_the_users_own_modules_hide_nothing(tmp_path, cam
     assert "hunter2" not in run.output
     assert as_shown(query(tmp_path / "readings.db")) == sorted(run.shown)
     assert listed("sessions", tmp_path / "readings.db")[0]["state"] == "finished"
+
+
+def test_a_run_ends_when_its_method_can_use_no_camera(tmp_path):
+    mono = write_video(Scene([Person(None)], seconds=2, fps=10, width=160, height=128, mono=True), tmp_path / "a.avi")
+    config = write_config(tmp_path, cameras={"cot": {"source": str(mono), "loop": True}})
+    assert_refused(pulseward("run", config, "--method", "pos"), "Camera cot", "colour")
 
 
 def test_a_signal_during_the_start_leaves_nothing(tmp_path):
