@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -39,7 +40,10 @@ def _sample(frames: Iterable[Frame], truth: Callable[[Box, int], float | None]) 
 
 
 def filmed(video: Path) -> list[Case]:
-    """A scene of the bench. The `lgi` scenes are told apart by the number of their person."""
+    """A scene of the bench. The `lgi` scenes are told apart by the number of their person.
+
+    Real footage is taken as it is, and compressed.
+    """
     rows = np.genfromtxt(video.with_suffix(".truth.csv"), delimiter=",", skip_header=1)
 
     def truth(box: Box, second: int) -> float | None:
@@ -50,7 +54,11 @@ def filmed(video: Path) -> list[Case]:
         return float(past[past[:, 1] == now[np.hypot(*(now[:, 3:] - box.centre).T).argmin(), 1], 2].mean())
 
     person = {"rea": "real", "lgi": f"lgi-{video.stem[-1]}"}.get(video.stem[:3])
-    return [Case(video.stem, person, seconds) for seconds in _sample(read_frames(video), truth)]
+    cases = [Case(video.stem, person, seconds) for seconds in _sample(read_frames(video), truth)]
+    for crf in (17, 23, 28) if person == "real" else ():
+        frames = _compressed(read_frames(video), 25, crf, 2)
+        cases += [Case(video.stem, person, seconds, copy=True) for seconds in _sample(frames, truth)]
+    return cases
 
 
 def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
@@ -99,6 +107,11 @@ def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
             yield Case(case.name, case.person, played, copy=True)
 
 
+def interrupted(case: Case, rng: np.random.Generator) -> Case:
+    """The case with a third of its seconds lost."""
+    return replace(case, seconds=[second for second in case.seconds if rng.random() > 1 / 3], copy=True)
+
+
 def staged(seed: int) -> list[Case]:
     """A random scene of the project's simulator. Two in five show a photograph."""
     rng = np.random.default_rng(seed)
@@ -138,7 +151,7 @@ def staged(seed: int) -> list[Case]:
     )
     frames = scene.frames()
     if not scene.mono and sometimes(0.35):
-        frames = _compressed(scene, int(rng.integers(14, 28)), float(rng.choice([0.5, 1, 2, 8])))
+        frames = _compressed(frames, int(scene.fps), int(rng.integers(14, 28)), float(rng.choice([0.5, 1, 2, 8])))
     cases = _sample(frames, lambda box, second: scene.true_bpm(box, second, min(second, SPAN_S)) or np.nan)
     return [Case(f"{'staged' if heart else 'nopulse'}-{seed}", None, seconds) for seconds in cases]
 
@@ -150,13 +163,14 @@ def _drift(rms: float, rng: np.random.Generator) -> Callable[[float], float]:
     return lambda time_s: float(curve[round(100 * time_s)])
 
 
-def _compressed(scene: Scene, crf: int, keyframe_s: float) -> Iterator[Frame]:
+def _compressed(frames: Iterator[Frame], fps: int, crf: int, keyframe_s: float) -> Iterator[Frame]:
     """As a network camera sends it: regular keyframes are a rhythm of their own."""
-    options = {"crf": str(crf), "preset": "veryfast", "g": str(round(keyframe_s * scene.fps)), "threads": "1"}
+    options = {"crf": str(crf), "preset": "veryfast", "g": str(round(keyframe_s * fps)), "threads": "1"}
     with NamedTemporaryFile(suffix=".mkv") as file:
         with av.open(file.name, "w") as container:
-            stream = container.add_stream("libx264", int(scene.fps), options, width=scene.width, height=scene.height)
-            for frame in scene.frames():
+            first = next(frames)
+            stream = container.add_stream("libx264", fps, options, width=first.width, height=first.height)
+            for frame in chain([first], frames):
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.pixels, "rgb24")))
             container.mux(stream.encode())
         yield from read_frames(file.name)

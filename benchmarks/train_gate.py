@@ -3,7 +3,7 @@
 Usage: python benchmarks/train_gate.py SCENES [SCENES ...]
 
 SCENES are folders of videos with their NAME.truth.csv. The fit also takes random scenes of the project's simulator,
-and the real and pulseless cases again at other speeds and colours. It prints the lines for
+the real and pulseless cases again at other speeds and colours, and every case with gaps. It prints the lines for
 pulseward/pulse/default/gate.py, then the calibration.
 """
 
@@ -17,7 +17,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from gate_cases import SPAN_S, Case, copies, filmed, staged
+from gate_cases import SPAN_S, Case, copies, filmed, interrupted, staged
 
 from pulseward.pulse.default.belief import RIGHT_BPM, RIVAL_BPM, Signs
 from pulseward.pulse.default.gate import is_measured
@@ -26,7 +26,7 @@ from pulseward.pulse.methods.default import Default
 STAGED_SCENES = 150
 REAL_WORTH = 3  # a real second counts for this many simulated ones
 BINS = 0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1.0001
-LIMITS = 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95
+LIMITS = 0.5, 0.6, 0.75, 0.9, 0.95, 0.99
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Table:
 def tabulate(cases: Sequence[Case]) -> Table:
     rng, rows = np.random.default_rng(0), []
     more = [copy for case in cases if case.person or case.name.startswith("nopulse") for copy in copies(case, rng)]
-    for case in [*cases, *more]:
+    for case in [*cases, *more, *(interrupted(case, rng) for case in cases)]:
         estimator = Default().estimator()
         for age, (second, samples, bpm) in enumerate(case.seconds, 1):
             found = estimator.step(second, samples).evidence

@@ -21,7 +21,6 @@ HARMONIC_LIMIT = 2.0  # it counts up to this many times the fundamental, or half
 FUNDAMENTAL_SNR = 10.0  # a peak with one this strong at half its rate is as likely a harmonic as a pulse
 LEAST_STANDING = 0.25  # the share of its evidence that such a peak keeps
 SUPPORT_MEMORY = 0.8
-HISTORY_MEMORY = 0.96
 USUAL_BPM = 55, 110
 USUAL_AMPLITUDE = 6e-4
 CHANGE_SNR = 8.0  # a rival this strong in the last seconds,
@@ -45,10 +44,9 @@ class Signs(NamedTuple):
     snr: float
     recent: float  # the same in the last seconds alone
     support: float  # the evidence of the last several windows
-    history: float  # and of the last half minute
     faint: float  # how much weaker the peak is than a usual pulse
     unusual: float  # how far the rate is from a usual one: noise peaks anywhere, hearts mostly do not
-    usable: float  # share of a full window
+    young: float  # how much shorter the window is than a full one
     mono: float  # 1 where there is no colour to tell a pulse from motion, else 0
 
 
@@ -63,7 +61,6 @@ class Belief:
     def __init__(self) -> None:
         self._chances: Floats = np.full(len(RATES), 1 / len(RATES))
         self._support: Floats | None = None
-        self._history: Floats = np.zeros(len(RATES))
         self._changing = False
 
     def update(self, evidence: Evidence) -> Candidate:
@@ -75,7 +72,6 @@ class Belief:
         self._chances = chances / chances.sum()
         support = score if self._support is None else SUPPORT_MEMORY * self._support + (1 - SUPPORT_MEMORY) * score
         self._support = _MOVES @ support
-        self._history = _MOVES @ (HISTORY_MEMORY * self._history + (1 - HISTORY_MEMORY) * (score - score.mean()))
 
         bpm, peak = self._peak(evidence.strength[PULSE_BAND])
         away, recent = np.abs(RATES - bpm), evidence.recent_snr[PULSE_BAND]
@@ -86,10 +82,9 @@ class Belief:
             snr=np.log(snr),
             recent=np.log1p(recent[peak]),
             support=np.log(self._support[peak] + 0.1),
-            history=np.log1p(max(self._history[peak], 0)),
             faint=max(-np.log(evidence.amplitude[PULSE_BAND][peak] / USUAL_AMPLITUDE + 1e-3), 0),
             unusual=_UNUSUAL[peak],
-            usable=np.log(evidence.usable_s / WINDOW_S + 1e-3),
+            young=np.log(WINDOW_S / evidence.length_s),
             mono=evidence.mono,
         )
         rival = recent[(away > 1.5 * RIVAL_BPM) & (np.abs(RATES - 2 * bpm) > 2 * RIVAL_BPM)].max()

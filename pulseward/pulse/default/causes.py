@@ -15,11 +15,13 @@ LEAST_SKIN = 0.06  # share of the face's box that shows skin
 LEAST_TIMELY = 0.5  # share of a second that is covered by frames close enough together
 RECENT_S = 3
 LEAST_STEADINESS = 0.1  # over those seconds; with less, a rate would be an old one
+LEAST_USABLE_S = 3.5  # of the whole window
 BLACK, DARK, BRIGHT = 8, 45, 240  # levels of green
 SMALLEST_PX, SMALL_PX = 16, 50
 QUIET = 1.5e-4  # noise of less than this amplitude would not hide even a weak pulse
 FAST = 0.03  # face widths that the head moves to and fro
 FLICKER = 1e-3  # share by which the light does
+MOST_HIDDEN = 0.2  # share of the window
 FEW_BITS = 0.25  # for each pixel
 
 
@@ -42,7 +44,8 @@ def obstacle(samples: Samples, window: Window) -> Status | None:
 
 
 def is_stale(analysis: Analysis) -> bool:
-    return bool(analysis.steadiness[-RECENT_S * RATE_HZ :].mean() < LEAST_STEADINESS)
+    recent = analysis.steadiness[-RECENT_S * RATE_HZ :].mean()
+    return bool(recent < LEAST_STEADINESS or analysis.steadiness.sum() < LEAST_USABLE_S * RATE_HZ)
 
 
 def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Status:
@@ -56,9 +59,9 @@ def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Sta
         (Status.TOO_SMALL, samples.box.w < SMALL_PX),
         (Status.TOO_DARK, level < DARK),
         (Status.TOO_BRIGHT, level > BRIGHT),
-        (Status.HIDDEN, (cover < cover.max() / 4).mean() > 0.2),
         (Status.MOVING, noisy and _wobble(window.pose) > FAST),
         (Status.COMPRESSED, bits is not None and bits[-1] < FEW_BITS),
+        (Status.HIDDEN, (cover < cover.max() / 4).mean() > MOST_HIDDEN),
         (Status.UNSTEADY_LIGHT, noisy and _wobble(window.light) > FLICKER),
     )
     return next((status for status, applies in suspects if applies), Status.NO_PULSE)

@@ -60,7 +60,7 @@ class Evidence:
     recent_snr: Floats  # of the last seconds alone
     strength: Floats  # for placing a peak
     amplitude: Floats  # as a share of the skin's green
-    usable_s: float
+    length_s: float  # of the window
     mono: bool
 
 
@@ -130,7 +130,7 @@ class Analyser:
             recent_snr=_recent_snr(best, weighting),
             strength=strength,
             amplitude=_amplitude(strength, samples),
-            usable_s=float(steady.sum()) / RATE_HZ,
+            length_s=samples / RATE_HZ,
             mono=len(self._colour) == 1,
         )
         wave = np.fft.irfft(best.spectrum * _WAVE_GAIN, FFT_LENGTH)[:samples] * np.linalg.norm(weighting)
@@ -171,6 +171,6 @@ def pool(views: Sequence[Evidence], weights: Floats) -> Evidence:
         recent_snr=np.maximum(1 + gains @ np.array([view.recent_snr - 1 for view in views]), 0),
         strength=shares @ np.array([view.snr for view in views]),
         amplitude=shares @ np.array([view.amplitude for view in views]),
-        usable_s=float(shares @ [view.usable_s for view in views]),
+        length_s=float(shares @ [view.length_s for view in views]),
         mono=all(view.mono for view in views),
     )

@@ -6,10 +6,9 @@ import math
 
 from pulseward.pulse.default.belief import Candidate, Signs
 
-WEIGHTS = Signs(
-    odds=0.71, snr=-0.06, recent=0.45, support=1.00, history=0.64, faint=-1.80, unusual=-6.07, usable=-2.71, mono=-1.15
-)
-BIAS = -1.79
+WEIGHTS = Signs(odds=0.64, snr=-0.13, recent=0.46, support=1.53, faint=-1.80, unusual=-6.13, young=1.31, mono=-1.29)
+BIAS = -1.32
+SUREST = 0.999  # no rate is certain
 LEAST_SNR = 1.5  # with less in this window, a rate would be remembered rather than measured
 
 
@@ -21,4 +20,4 @@ def confidence(candidate: Candidate) -> float:
     if not is_measured(candidate):
         return 0.0
     logit = BIAS + sum(weight * sign for weight, sign in zip(WEIGHTS, candidate.signs, strict=True))
-    return 0.5 + 0.5 * math.tanh(logit / 2)
+    return min(0.5 + 0.5 * math.tanh(logit / 2), SUREST)

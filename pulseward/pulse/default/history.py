@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pulseward.batches import Samples
 from pulseward.pulse.default.spectra import RATE_HZ, TINY, WINDOW_S
 from pulseward.records import Floats
 
 LONGEST_INTERVAL_S = 0.15  # frames further apart could pass a fast pulse off as a slow one
+REPEAT = 1e-6  # a frame that changes no colour by more is the one before, sent again
 SPILL = 2  # grid samples past the end of a second, which its last frames already reach
 _EDGES = np.arange(-4, RATE_HZ + SPILL + 1)[:, None] / RATE_HZ
 
@@ -38,10 +40,11 @@ class History:
         """Take a second's samples, and give the window that ends with them."""
         assert samples.weights is not None and samples.pose is not None and samples.background is not None
         intervals = np.diff(samples.times_s)
-        spread = _spread(samples.times_s - (second - 1)) * (intervals <= LONGEST_INTERVAL_S)
+        colours = np.diff(np.log(samples.colours), axis=0)
+        spread = _spread(samples.times_s - (second - 1)) * _timely(intervals, colours)
         surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else np.diff(samples.bits_per_pixel)
         changes = (
-            np.diff(np.log(samples.colours), axis=0),
+            colours,
             samples.weights[1:] * (intervals * RATE_HZ)[:, None],
             np.diff(samples.pose, axis=0),
             np.diff(np.log(samples.background), axis=0),
@@ -59,6 +62,13 @@ class History:
             column[-shift:] = 0
             column[-len(spread) :] += (spread @ change.reshape(len(change), -1)).reshape(-1, *change.shape[1:])
         return Window(*(column[-self._seconds * RATE_HZ - SPILL : -SPILL] for column in self._columns))
+
+
+def _timely(intervals: Floats, colours: Floats) -> NDArray[np.bool_]:
+    """Which intervals between frames are short enough. Repeats of a frame only prolong the wait for the next."""
+    fresh = np.abs(colours).max(axis=(1, 2)) > REPEAT
+    waits = np.cumsum(fresh) - fresh
+    return np.bincount(waits, intervals)[waits] <= LONGEST_INTERVAL_S
 
 
 def _spread(times_s: Floats) -> Floats:
