@@ -26,7 +26,7 @@ from pulseward.pulse.methods.default import Default
 STAGED_SCENES = 150
 REAL_WORTH = 3  # a real second counts for this many simulated ones
 BINS = 0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1.0001
-LIMITS = 0.5, 0.6, 0.75, 0.9, 0.95, 0.99
+LIMITS = 0.5, 0.6, 0.8, 0.9, 0.95, 0.99
 
 
 @dataclass(frozen=True)
