@@ -55,15 +55,6 @@ def growth() -> None:
     from pulseward import analyze_frames
     from pulseward.simulation import Heart, Person, Scene
 
-    for faces in 1, 2, 4, 8:
-        people = [Person(Heart(60 + 5 * k, seed=k), x=60 + 110 * k) for k in range(faces)]
-        frames = list(Scene(people, seconds=20, width=900, height=160).frames())
-        start_s = time.process_time()
-        readings = sum(1 for _ in analyze_frames(frames))
-        print(
-            f"{faces} faces: {(time.process_time() - start_s) / 20 * 1000:.0f} ms of CPU a second, {readings} readings"
-        )
-    del frames
     # One person stays. Beside them, four places each show a new face for 2 s in every 10.
     seconds = PASSERS_BY * 10 // 4
     people = [Person(Heart(70), x=50, size=50)]
@@ -76,6 +67,14 @@ def growth() -> None:
         if reading.time_s == due_s:
             print(f"after {due_s} s and {len(subjects)} subjects: {psutil.Process().memory_info().rss / 2**20:.0f} MB")
             due_s *= 10
+    for faces in 1, 2, 4, 8:
+        people = [Person(Heart(60 + 5 * k, seed=k), x=60 + 110 * k) for k in range(faces)]
+        frames = list(Scene(people, seconds=20, width=900, height=160).frames())
+        start_s = time.process_time()
+        readings = sum(1 for _ in analyze_frames(frames))
+        print(
+            f"{faces} faces: {(time.process_time() - start_s) / 20 * 1000:.0f} ms of CPU a second, {readings} readings"
+        )
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ views of one heart keep a fixed phase, which is the delay between the cameras. T
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ BLOCK_SHARE = 0.8  # of the noise in that band, what is left after averaging a b
 RATE_GAP_BPM = 1.5  # how far the mean rates of two look-alike hearts differ
 WANDER_BPM = 1.4  # how far their rates drift apart and back,
 WANDER_S = 6.0  # and in about what time
+WORTH_SHIFTING = 0.6  # the coherence from which delays of whole beats are tried too,
+SHIFT_EVIDENCE = 1.5  # at this price, for the chances that they add
 LEAST_JITTER = 0.08  # radians: the phase is never taken as more certain than this
 
 
@@ -55,13 +57,27 @@ class Comparison:
     seconds: float  # for which both waves are known
     one_heart: float  # the logarithm of how much better one heart explains them than two at the same rate
     coherence: float  # 0 to 1
-    delay_s: float  # up to a whole number of beats
+    delay_s: float
 
 
 def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> Comparison:
     """Compare the last `span_s` seconds of two traces whose rate is about `bpm`."""
-    block, end = BLOCK_S * RATE_HZ, max(first.end, second.end)
-    waves = np.array([trace.until(end, span_s // BLOCK_S * block) for trace in (first, second)])
+    end, length = max(first.end, second.end), span_s // BLOCK_S * BLOCK_S * RATE_HZ
+    best = _compare(np.array([first.until(end, length), second.until(end, length)]), bpm)
+    if best.coherence < WORTH_SHIFTING:
+        return best
+    # Under a long delay the phase follows the rate's own changes, unless whole beats are taken out first.
+    beat = round(60 / bpm * RATE_HZ)
+    for shift in -2 * beat, -beat, beat, 2 * beat:
+        waves = np.array([first.until(end + max(shift, 0), length), second.until(end - min(shift, 0), length)])
+        found = _compare(waves, bpm)
+        if found.one_heart - SHIFT_EVIDENCE > best.one_heart:
+            best = replace(found, one_heart=found.one_heart - SHIFT_EVIDENCE, delay_s=found.delay_s + shift / RATE_HZ)
+    return best
+
+
+def _compare(waves: Floats, bpm: float) -> Comparison:
+    block = BLOCK_S * RATE_HZ
     known = (waves != 0).all(axis=0).reshape(-1, block).mean(axis=1) > 0.9
     if known.sum() < 2:
         return Comparison(0, 0, 0, 0)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from pulseward.subjects.coherence import Comparison, compare
 from pulseward.subjects.members import Member
 
 SAME_BPM = 3.0  # only views this near in rate are compared at all
-JOIN_EVIDENCE = 1.5
 JOIN_COHERENCE = 0.7
-JOIN_AFTER_S = 20  # when the beats coincide,
 NO_DELAY_S = 0.06
-JOIN_DELAYED_AFTER_S = 30  # and when they keep a fixed distance, which chance brings about more easily
+IN_STEP = 20, 2.0  # the seconds and the evidence that a join needs when the beats coincide,
+DELAYED = 40, 4.0  # and when they keep a fixed distance, which chance brings about more easily
+CROWD_EVIDENCE = 1.5  # more for each e-fold of the cameras that show a like rate: each is a chance of a coincidence
 RETURN_AFTER_S = 6  # a face that comes back to its place needs less
 RETURN_EVIDENCE = -1.0
 PART_SPAN_S = 30
@@ -31,12 +32,14 @@ def look_alikes(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
                 yield first, second
 
 
-def is_one_heart(first: Member, second: Member) -> bool:
+def is_one_heart(first: Member, second: Member, crowd: int) -> bool:
+    """`crowd` is the number of other cameras in which either view has a look-alike."""
     found = _compare(first, second)
     if found is None:
         return False
-    needed_s = JOIN_AFTER_S if abs(found.delay_s) <= NO_DELAY_S else JOIN_DELAYED_AFTER_S
-    return found.seconds >= needed_s and found.coherence >= JOIN_COHERENCE and found.one_heart >= JOIN_EVIDENCE
+    needed_s, evidence = IN_STEP if abs(found.delay_s) <= NO_DELAY_S else DELAYED
+    evidence += CROWD_EVIDENCE * math.log(crowd)
+    return found.seconds >= needed_s and found.coherence >= JOIN_COHERENCE and found.one_heart >= evidence
 
 
 def has_returned(newcomer: Member, known: Member) -> bool:

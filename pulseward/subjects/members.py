@@ -18,6 +18,7 @@ class Member:
     trial_since: int | None = None  # it is taken for `own` only because it turned up where that subject was lost
     joined: int | None = None  # when its pulse tied it to `own`
     former: str | None = None  # its subject before that
+    parted: int | None = None  # when such a tie was last undone
     misses: int = 0  # checks in a row in which that tie did not hold
     trace: Trace | None = None
 

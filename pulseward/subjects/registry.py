@@ -18,8 +18,8 @@ SAME_PLACE = 0.5  # the overlap of a returning face's box with the lost one
 TRIAL_S = 15  # a returning face whose pulse has not matched by then is someone else
 ZONE_HELD_S = 2  # a zone waits this long for its face before another may take it
 PART_AFTER = 3  # failed checks in a row
-MISTAKE_S = 60  # a join that is undone within this time was never right
-MOST_COMPARISONS = 200  # in a second; beyond that, pairs take turns
+MISTAKE_S = 60  # a join that is undone within this time was never right; none is made again within it
+MOST_COMPARISONS = 100  # in a second; beyond that, pairs take turns
 
 
 class Registry:
@@ -116,17 +116,20 @@ class Registry:
                         if member.former and member.joined and second - member.joined <= MISTAKE_S:
                             undone.append(Join(second, member.former, member.former))
                         self._release(member)
+                        member.parted = second
         return list(dict.fromkeys(undone))
 
     def _join(self, second: int, present: Sequence[Member]) -> list[Join]:
-        settled = [m for m in present if m.trial_since is None]
+        settled = [m for m in present if m.trial_since is None and (m.parted is None or second - m.parted > MISTAKE_S)]
         pairs = [(a, b) for a, b in matching.look_alikes(settled) if a.subject != b.subject]
         turn = second * MOST_COMPARISONS % len(pairs) if len(pairs) > MOST_COMPARISONS else 0
         groups = _by_subject(list(self._members.values())) if pairs else {}
+        crowds = Counter(one for one, _ in {(one, other.camera) for a, b in pairs for one, other in ((a, b), (b, a))})
         matches = [
             (a, b)
             for a, b in islice(pairs[turn:] + pairs[:turn], MOST_COMPARISONS)
-            if _may_join(groups[a.subject], groups[b.subject]) and matching.is_one_heart(a, b)
+            if _may_join(groups[a.subject], groups[b.subject])
+            and matching.is_one_heart(a, b, max(crowds[a], crowds[b]))
         ]
         # A view that matches two faces of one camera cannot be both, so it is joined with neither.
         suitors = Counter((one, other.camera) for a, b in matches for one, other in ((a, b), (b, a)))

@@ -78,6 +78,16 @@ def test_what_is_never_joined(faces):
     assert len(set(Ward().run(45, *faces))) == len(faces)
 
 
+def test_a_crowd_at_one_rate_stays_apart():
+    ward = Ward()
+    ward.run(70, *(face(f"camera-{seed}", Heart(72, seed=seed, variation=0.02)) for seed in range(12)))
+    assert ward.joins == []
+
+
+def test_one_heart_in_many_cameras_becomes_one_subject():
+    assert set(Ward().run(50, *(face(name, Heart(74)) for name in "abcde"))) == {"person-1"}
+
+
 def test_a_join_that_stops_holding_is_undone():
     ward, heart = Ward(), Heart(74)
     ward.run(30, face("a", heart), face("b", heart))
