@@ -68,7 +68,8 @@ def _timely(intervals: Floats, colours: Floats) -> NDArray[np.bool_]:
     """Which intervals between frames are short enough. Repeats of a frame only prolong the wait for the next."""
     fresh = np.abs(colours).max(axis=(1, 2)) > REPEAT
     waits = np.cumsum(fresh) - fresh
-    return np.bincount(waits, intervals)[waits] <= LONGEST_INTERVAL_S
+    timely: NDArray[np.bool_] = np.bincount(waits, intervals)[waits] <= LONGEST_INTERVAL_S
+    return timely
 
 
 def _spread(times_s: Floats) -> Floats:
