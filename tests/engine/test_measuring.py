@@ -196,9 +196,9 @@ def test_measuring_goes_on_when_the_camera_changes_its_format():
 
 
 def test_min_confidence_trades_rates_for_certainty():
-    scene = scene_of(Person(Heart(72), pulse=3e-4))
+    scene = scene_of(Person(Heart(72), pulse=1.5e-4))
     bold, careful = ([r for r in read(scene, settings=Settings(min_confidence=c)) if r.bpm] for c in (0, 0.95))
-    assert len(bold) > len(careful)
+    assert len(bold) > len(careful) > 0
     assert careful == [r for r in bold if r.confidence >= 0.95]
 
 

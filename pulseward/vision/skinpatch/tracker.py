@@ -15,11 +15,13 @@ SCAN_EVERY_S = 1.0
 RECHECK_S = 0.2  # the least time between close looks at one face
 UNSEEN_S = 1.2  # a face that the detector has not confirmed for this long is hidden or gone
 REMEMBER_S = 5.0  # a hidden face that returns within this time continues its track
-NEW_FACE_SCORE = 0.7
+NEW_FACE_SCORE = 0.7  # a known face is confirmed by any detection
 SAME_PLACE = 0.5  # face widths
-CROWDED = 1.4
+CROWDED = 1.4  # faces this near may drag each other's points along
 REACH = 1.2  # how far from its expected place a hidden face may turn up
-SAME_SIZE = 0.45
+SAME_SIZE = 0.45  # as the logarithm of a ratio
+SAME_FACE = 0.6  # the overlap from which a new box is a face that is already followed
+ASTRAY, FOLLOWED = 0.3, 0.2  # among rival tracks: what a face width off course costs, and being on the face gains
 MAX_FACES = 64
 
 
@@ -101,8 +103,8 @@ class Tracker:
     def _misfit(track: Track, frame: Frame, found: Placement) -> float:
         followed = track.visible and track.placement.distance(found) < SAME_PLACE
         astray = min(track.expected(frame.time_s).distance(found), 1)
-        return track.unlikeness(frame, found) + 0.3 * astray - 0.2 * followed
+        return track.unlikeness(frame, found) + ASTRAY * astray - FOLLOWED * followed
 
     def _has_room(self, found: Placement) -> bool:
         visible = self._visible()
-        return len(visible) < MAX_FACES and all(track.placement.box.overlap(found.box) < 0.6 for track in visible)
+        return len(visible) < MAX_FACES and all(track.placement.box.overlap(found.box) < SAME_FACE for track in visible)
