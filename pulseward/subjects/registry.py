@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from pulseward.batches import Sighting, ViewId
@@ -76,22 +76,21 @@ class Registry:
         for member in present:
             if member.subject:
                 continue
-            for lost in reversed(self._members.values()):
-                cameras = {other.camera for other in groups.get(lost.subject, ())}
-                there = lost.camera == member.camera and lost.sighting.box.overlap(member.sighting.box) >= SAME_PLACE
-                if (
-                    there
-                    and lost.seen < second
-                    and lost.own
-                    and not lost.zone
-                    and cameras
-                    and lost.camera not in cameras
-                ):
-                    member.own, member.trial_since = lost.own, second
-                    groups[lost.own].append(member)
+            for subject in self._lost_at(second, member):
+                cameras = {other.camera for other in groups.get(subject, ())}
+                if cameras and member.camera not in cameras:
+                    member.own, member.trial_since = subject, second
+                    groups[subject].append(member)
                     break
             else:
                 self._release(member)
+
+    def _lost_at(self, second: int, member: Member) -> Iterator[str]:
+        """The subjects that this view's camera lost at its place, outside zones; the newest view's first."""
+        for lost in reversed(self._members.values()):
+            gone = lost.camera == member.camera and lost.seen < second and not lost.zone
+            if gone and lost.own and lost.sighting.box.overlap(member.sighting.box) >= SAME_PLACE:
+                yield lost.own
 
     def _review(self, second: int, present: Sequence[Member]) -> list[Join]:
         """End trials, and undo the joins that no longer hold."""
