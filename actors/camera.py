@@ -18,15 +18,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.layout import Layout
 from pulseward.settings import Settings
 from pulseward.sources.spec import SourceSpec
-from pulseward.vision.zones import Layout
 from storage.records import LIVE, CameraHealth
 
 if TYPE_CHECKING:
-    from pulseward.camera import CameraPipeline
-    from pulseward.sources.feed import LiveFeed
-    from pulseward.sources.frame import Frame
+    from pulseward.frame import Frame
+    from pulseward.pipeline import CameraPipeline
+    from pulseward.sources.live.feed import LiveFeed
 
 ENDED = "ended"
 REPORT_EVERY_S = 1.25  # at the least, also while no frame comes
@@ -34,13 +34,13 @@ PAUSE_S = 0.2  # between bursts of tracking, at the most;
 PAUSE_SHARE = 0.2  # and this share of the lag that the camera is allowed,
 PAUSE_PIXELS = 20_000_000  # and the time in which this many pixels gather
 ROUNDING_S = 1e-3
-TRACKS_PER_LIFE = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
+TRACKS_PER_GENERATION = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
 
 Footage: TypeAlias = "Callable[[float], Iterator[Frame]]"  # the frames from a time on; it can be pickled
 
 
 @dataclass(frozen=True)
-class Brief:
+class CameraTask:
     """What any camera actor is to measure."""
 
     camera: str
@@ -52,10 +52,10 @@ class Brief:
         """Whether the frame lies past the end by more than a rounding error, and so has closed the last second."""
         return frame.time_s > self.until_s + ROUNDING_S
 
-    def pipeline(self, life: int) -> CameraPipeline:
-        from pulseward.camera import CameraPipeline
+    def pipeline(self, generation: int) -> CameraPipeline:
+        from pulseward.pipeline import CameraPipeline
 
-        return CameraPipeline(self.camera, self.settings, self.layout, life * TRACKS_PER_LIFE)
+        return CameraPipeline(self.camera, self.settings, self.layout, generation * TRACKS_PER_GENERATION)
 
 
 @dataclass(frozen=True)
@@ -68,15 +68,15 @@ class Report:
 class CameraActor:
     """A live camera. Its tracks do not survive a crash; what it has recorded does."""
 
-    def __init__(self, brief: Brief, life: int, spec: SourceSpec, recording: Path | None) -> None:
-        from pulseward.sources.feed import LiveFeed
+    def __init__(self, task: CameraTask, generation: int, spec: SourceSpec, recording: Path | None) -> None:
+        from pulseward.sources.live.feed import LiveFeed
         from pulseward.sources.recording.writer import CameraWriter
 
-        self._brief, self._pipeline = brief, brief.pipeline(life)
+        self._task, self._pipeline = task, task.pipeline(generation)
         self._opened = ExitStack()
         self._new_feed = partial(LiveFeed, spec)
         self._feed: LiveFeed | None = None
-        self._writer = self._opened.enter_context(CameraWriter(recording, brief.camera)) if recording else None
+        self._writer = self._opened.enter_context(CameraWriter(recording, task.camera)) if recording else None
         self._notes: tuple[str, ...] = ()
         self._pause_s, self._longest_pause_s = 0.0, min(PAUSE_S, PAUSE_SHARE * spec.max_lag_s)
         self._state, self._faces, self._ended = "", 0, False
@@ -89,7 +89,7 @@ class CameraActor:
             if frame := feed.get(0) or self._after_pause(feed, left_s):
                 self._record(frame)
                 batch = self._pipeline.push(frame)
-                self._ended = self._brief.is_done_with(frame)
+                self._ended = self._task.is_done_with(frame)
                 if self._state != LIVE:
                     break
             elif feed.ended:
@@ -100,7 +100,7 @@ class CameraActor:
         self._faces = len(batch.tracks) if batch else self._faces if self._state == LIVE else 0
         counts = health.frames, health.dropped, health.errors, self._faces
         return Report(
-            CameraHealth(self._brief.camera, self._state, health.detail, health.fps, *counts), batch, self._notes
+            CameraHealth(self._task.camera, self._state, health.detail, health.fps, *counts), batch, self._notes
         )
 
     def close(self) -> None:
@@ -127,8 +127,8 @@ class CameraActor:
 class FootageActor:
     """A camera that is replayed or simulated. It waits for its caller, and drops nothing."""
 
-    def __init__(self, brief: Brief, life: int, footage: Footage, from_s: float) -> None:
-        self._brief, self._pipeline = brief, brief.pipeline(life)
+    def __init__(self, task: CameraTask, generation: int, footage: Footage, from_s: float) -> None:
+        self._task, self._pipeline = task, task.pipeline(generation)
         self._frames = footage(from_s)
         self._count, self._ended = 0, False
 
@@ -140,9 +140,9 @@ class FootageActor:
             while not (batch or self._ended):
                 frame = next(self._frames, None)
                 batch = self._pipeline.push(frame) if frame else self._pipeline.finish()
-                self._ended = frame is None or self._brief.is_done_with(frame)
+                self._ended = frame is None or self._task.is_done_with(frame)
         frames, faces = (batch.frames, len(batch.tracks)) if batch else (0, 0)
         self._count += frames
         state = ENDED if self._ended else LIVE
         notes = tuple(str(each.message) for each in caught if each.category is PulsewardWarning)
-        return Report(CameraHealth(self._brief.camera, state, "", frames, self._count, faces=faces), batch, notes)
+        return Report(CameraHealth(self._task.camera, state, "", frames, self._count, faces=faces), batch, notes)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pulseward.sources.files import open_clip
+from pulseward.sources.files.opening import open_clip
 
 if TYPE_CHECKING:
-    from pulseward.sources.frame import Frame
+    from pulseward.frame import Frame
 
 
 def file_frames(path: Path, fps: float | None, offset_s: float, from_s: float) -> Iterator[Frame]:

@@ -9,7 +9,7 @@ from pulseward.batches import TrackBatch, ViewId
 from pulseward.pulse.method import Estimator
 from pulseward.settings import Settings
 from pulseward.subjects.plan import Place
-from pulseward.subjects.subject import Outcome, SubjectGroup
+from pulseward.subjects.subject import GroupResult, SubjectGroup
 
 
 class SubjectActor:
@@ -21,7 +21,7 @@ class SubjectActor:
 
     def step(
         self, second: int, before: int, tracks: Sequence[tuple[Place, TrackBatch]], moved: Mapping[ViewId, Estimator]
-    ) -> Outcome:
+    ) -> GroupResult:
         """`before` is the last second that any actor measured, and `moved` the histories that others released."""
         if before > self._second:  # forget what one group for all subjects would have forgotten by now
             self._group.step(before, ())

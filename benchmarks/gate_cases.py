@@ -13,9 +13,9 @@ import numpy as np
 
 from pulseward import Box, Frame, Settings
 from pulseward.batches import Samples
-from pulseward.camera import CameraPipeline
+from pulseward.pipeline import CameraPipeline
 from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wander, Wave
-from pulseward.sources.files import read_frames
+from pulseward.sources.files.opening import read_frames
 
 SPAN_S = 10
 SPEEDS = 0.85, 1.25, 1.6

@@ -25,7 +25,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from pulseward.sources.files import duration_s
+from pulseward.sources.files.opening import duration_s
 
 PULSEWARD = str(Path(sys.executable).with_name("pulseward"))
 SETTLE_S = 10

@@ -16,8 +16,8 @@ os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
 import numpy as np
 
 from pulseward import Settings
-from pulseward.pulse.methods import build_method
-from pulseward.pulse.traces import normalise
+from pulseward.pulse.catalogue import build_method
+from pulseward.pulse.published.signal.traces import normalise
 
 RATE_HZ, SECONDS = 60, 60
 CORRECT_BPM = 8

@@ -17,8 +17,8 @@ from cli.main import ONE_THREAD
 os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
 
 from pulseward import Engine, Frame, Settings
-from pulseward.camera import CameraPipeline
-from pulseward.sources.files import read_frames
+from pulseward.pipeline import CameraPipeline
+from pulseward.sources.files.opening import read_frames
 
 VIDEO_FPS = 30
 MEASURED_S = 10  # one block of hr-mrt

@@ -23,10 +23,10 @@ os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
 import numpy as np
 
 from pulseward import Engine, Settings
-from pulseward.camera import CameraPipeline
-from pulseward.pulse.methods import METHODS, build_method
-from pulseward.sources.files import read_frames
-from pulseward.vision.detection import open_detector
+from pulseward.detectors.catalogue import open_detector
+from pulseward.pipeline import CameraPipeline
+from pulseward.pulse.catalogue import METHODS, build_method
+from pulseward.sources.files.opening import read_frames
 
 RIGHT_BPM, WRONG_BPM = 5, 10
 CONFIDENT = 0.5
@@ -56,7 +56,7 @@ class Run:
         settings = Settings(name)
         self.method = build_method(settings)
         self.detector = SharedDetector(self.method.detector, results)
-        with patch("pulseward.camera.open_detector", return_value=self.detector):
+        with patch("pulseward.pipeline.open_detector", return_value=self.detector):
             self._camera, self._engine = CameraPipeline("camera", settings), Engine(settings)
         self.readings, self.last_second, self.cpu_s = {}, 0, 0.0
 

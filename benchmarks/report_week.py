@@ -11,7 +11,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from cli.pictures.report import render_report
+from cli.charts.report import render_report
 from pulseward.settings import Settings
 from storage.database import open_database
 from storage.selection import Selection

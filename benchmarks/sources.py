@@ -13,7 +13,7 @@ import av
 import numpy as np
 import psutil
 
-from pulseward.sources.files import duration_s, read_frames
+from pulseward.sources.files.opening import duration_s, read_frames
 from pulseward.sources.recording.writer import CameraWriter
 
 ROUNDS = 3

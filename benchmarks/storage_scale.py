@@ -26,7 +26,7 @@ from storage.records import CameraHealth, WriteBatch
 from storage.schema import utc
 from storage.selection import Selection
 from storage.sessions import begin_session, find_session
-from storage.watching import Watcher
+from storage.watching import SnapshotReader
 
 SUBJECTS = 24
 WAVE = Waveform(0.0, 20.0, np.sin(np.arange(200) / 3))
@@ -92,7 +92,7 @@ def costs_ms(database, number):
     since = utc(session.last_at.timestamp() - 3_599)
     hour, in_session = Selection(subjects=("bed-7",), since=since), Selection(session, (), ("bed-7",), since)
     assert sum(1 for _ in queries.readings(database, hour)) == 3_600
-    assert len(Watcher(database, None, HISTORY_S).refresh().readings) == SUBJECTS
+    assert len(SnapshotReader(database, None, HISTORY_S).refresh().readings) == SUBJECTS
     seconds = iter(range(session.seconds + 1, 2**31))
     recorder, pruner = Recorder(database, number), Recorder(database, number, retention_s=1.0)
 
@@ -105,7 +105,7 @@ def costs_ms(database, number):
         "one subject's last hour": (lambda: list(queries.readings(database, hour)), 4),
         "the same, within a session": (lambda: list(queries.readings(database, in_session)), 4),
         "the same, by the minute": (lambda: list(queries.buckets(database, hour, 60)), 10),
-        "a watch refresh": (lambda: Watcher(database, None, HISTORY_S).refresh(), 10),
+        "a watch refresh": (lambda: SnapshotReader(database, None, HISTORY_S).refresh(), 10),
         "writing a second": (lambda: recorder.write([batch(next(seconds), SUBJECTS)]), 20),
         "writing a join": (join, 10),
         "writing a second while pruning": (lambda: pruner.write([batch(next(seconds), SUBJECTS)]), 2),

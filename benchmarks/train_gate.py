@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 from gate_cases import SPAN_S, Case, copies, filmed, interrupted, staged
 
-from pulseward.pulse.default.belief import RIGHT_BPM, RIVAL_BPM, Signs
-from pulseward.pulse.default.gate import is_measured
-from pulseward.pulse.methods.default import Default
+from pulseward.pulse.default.estimator.gate import is_measured
+from pulseward.pulse.default.estimator.rate_filter import RIGHT_BPM, RIVAL_BPM, Features
+from pulseward.pulse.default.method import Default
 
 STAGED_SCENES = 150
 REAL_WORTH = 3  # a real second counts for this many simulated ones
@@ -48,7 +48,9 @@ def tabulate(cases: Sequence[Case]) -> Table:
         estimator = Default().estimator()
         for age, (second, samples, bpm) in enumerate(case.seconds, 1):
             found = estimator.step(second, samples).evidence
-            signs = found.candidate.signs if found and is_measured(found.candidate) else [np.nan] * len(Signs._fields)
+            signs = (
+                found.candidate.signs if found and is_measured(found.candidate) else [np.nan] * len(Features._fields)
+            )
             error = np.nan_to_num(abs(found.candidate.bpm - bpm), nan=np.inf) if found else np.inf
             rows.append((signs, error, case.name, case.person or "", case.copy, age >= SPAN_S))
     return Table(*map(np.array, zip(*rows, strict=True)))
@@ -73,7 +75,7 @@ def predict(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:
 
 def report(table: Table) -> None:
     weights = fit(table, np.ones(len(table.error), bool))
-    named = ", ".join(f"{name}={weight:.2f}" for name, weight in zip(Signs._fields, weights, strict=False))
+    named = ", ".join(f"{name}={weight:.2f}" for name, weight in zip(Features._fields, weights, strict=False))
     print(f"WEIGHTS = Signs({named})\nBIAS = {weights[-1]:.2f}\n")
     chances = predict(weights, table.signs)
     for person in set(table.person) - {""}:

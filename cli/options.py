@@ -31,7 +31,7 @@ def chosen_settings(
     base: Settings | None = None,
 ) -> Settings:
     """`base` with the flags laid over it, checked. Choosing another method drops the old method's options."""
-    from pulseward.pulse.methods import build_method
+    from pulseward.pulse.catalogue import build_method
 
     base = base or Settings()
     options = dict(base.options) if method in (None, base.method) else {}

@@ -7,14 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cli.output import printable
-from pulseward.pulse.methods import build_method
+from pulseward.detectors.catalogue import open_detector
+from pulseward.diagnostics.probe import CameraReport, probe
+from pulseward.diagnostics.snapshot import draw_snapshot
+from pulseward.layout import Layout
+from pulseward.pulse.catalogue import build_method
 from pulseward.settings import Settings
-from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
-from pulseward.sources.probe import CameraReport, probe
-from pulseward.sources.snapshot import draw_snapshot
+from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
 from pulseward.sources.spec import SourceSpec
-from pulseward.vision.detection import open_detector
-from pulseward.vision.zones import Layout
 
 AT_ONCE = 4
 

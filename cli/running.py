@@ -13,7 +13,7 @@ from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
     from cluster.running.plan import RunPlan
-    from cluster.running.tally import Tally
+    from cluster.running.totals import RunTotals
     from storage.records import Snapshot
 
 SecondsOption = Annotated[float | None, typer.Option("--seconds", help="Stop after this long. Otherwise at Ctrl-C.")]
@@ -29,21 +29,21 @@ def run_with_table(plan: RunPlan, title: str, amend: Callable[[Snapshot], Snapsh
 
     say(f"Starting {counted(len(plan.live or plan.played), 'camera')}. Ctrl-C stops.")
     with LiveView(title) as view:
-        tally = carry_out(plan, lambda snapshot: view.show(amend(snapshot)))
-    sum_up(tally)
+        totals = carry_out(plan, lambda snapshot: view.show(amend(snapshot)))
+    sum_up(totals)
 
 
-def sum_up(tally: Tally) -> None:
-    if tally.session is None:
+def sum_up(totals: RunTotals) -> None:
+    if totals.session is None:
         say("Stopped before measuring began.")
         return
-    alerts = f", {counted(tally.alerts, 'alert')}" if tally.alerts else ""
+    alerts = f", {counted(totals.alerts, 'alert')}" if totals.alerts else ""
     say(
-        f"Session {tally.session}: {tally.seconds} s, {counted(tally.readings, 'reading')}, "
-        f"{tally.rates} with a rate{alerts}. Stored in {tally.database}."
+        f"Session {totals.session}: {totals.seconds} s, {counted(totals.readings, 'reading')}, "
+        f"{totals.rates} with a rate{alerts}. Stored in {totals.database}."
     )
-    if tally.lost_readings:
+    if totals.lost_readings:
         raise PulsewardError(
-            f"{counted(tally.lost_readings, 'reading')} lost while the database was unavailable. "
+            f"{counted(totals.lost_readings, 'reading')} lost while the database was unavailable. "
             "Raise cluster.spool_max_readings to outlast a longer outage."
         )

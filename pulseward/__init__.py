@@ -11,14 +11,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pulseward.camera import CameraPipeline
     from pulseward.engine import Engine, analyze, analyze_frames
     from pulseward.errors import PulsewardError, PulsewardWarning
     from pulseward.export.waveform import WaveSample, pulse_wave
+    from pulseward.frame import Frame
+    from pulseward.layout import Layout
+    from pulseward.pipeline import CameraPipeline
     from pulseward.records import Box, Reading, Status, Waveform
     from pulseward.settings import Settings
-    from pulseward.sources.frame import Frame
-    from pulseward.vision.zones import Layout
 
 __all__ = [
     "Box",
@@ -40,14 +40,14 @@ __all__ = [
 
 # Names load on first use, so that `--help` and the subject actors never pay for OpenCV or PyAV.
 _HOMES = {
-    "camera": ("CameraPipeline",),
+    "pipeline": ("CameraPipeline",),
     "engine": ("Engine", "analyze", "analyze_frames"),
     "errors": ("PulsewardError", "PulsewardWarning"),
     "export.waveform": ("WaveSample", "pulse_wave"),
     "records": ("Box", "Reading", "Status", "Waveform"),
     "settings": ("Settings",),
-    "sources.frame": ("Frame",),
-    "vision.zones": ("Layout",),
+    "frame": ("Frame",),
+    "layout": ("Layout",),
 }
 
 

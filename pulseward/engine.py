@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pulseward.batches import CameraBatch, ViewId
-from pulseward.camera import CameraPipeline
+from pulseward.frame import Frame, Pixels
+from pulseward.layout import Layout
+from pulseward.pipeline import CameraPipeline
 from pulseward.records import Join, Reading, Waveform
 from pulseward.settings import Settings
-from pulseward.sources.files import read_frames
-from pulseward.sources.frame import Frame, Pixels
+from pulseward.sources.files.opening import read_frames
 from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
-from pulseward.vision.zones import Layout
 
 
 class Engine:

@@ -54,7 +54,7 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
     )
 
 
-class Watcher:
+class SnapshotReader:
     """Follows one session, or whichever is current. An old rate is never passed off as a live one."""
 
     def __init__(self, database: Database, session: int | None, history_s: float) -> None:

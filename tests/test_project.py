@@ -6,27 +6,57 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from graphlib import TopologicalSorter
 
 import pytest
 
 from tests.support import ROOT
 
 LAYERS = ["cli", "cluster", "actors", "storage", "pulseward"]
+ENGINE_LAYERS = [  # a line imports from itself and from the lines before it
+    "errors records settings batches text frame layout",
+    "sources",
+    "detectors",
+    "pulse",
+    "subjects alerts",
+    "pipeline engine",
+    "diagnostics evaluation export simulation",
+    "__init__",
+]
 
 
 def imports_of(package):
+    """Pairs of importing and imported module, as tuples of names. Lazy and typing-only imports count too."""
     for path in (ROOT / package).rglob("*.py"):
+        importer = path.relative_to(ROOT).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
-                yield from ((path, alias.name.split(".")[0]) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield path, node.module.split(".")[0]
+                yield from ((importer, tuple(alias.name.split("."))) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                yield from ((importer, (*node.module.split("."), alias.name)) for alias in node.names)
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_imports_point_down(package):
     banned = set(LAYERS[: LAYERS.index(package)]) | ({"ray", "sqlalchemy", "rich"} if package == "pulseward" else set())
-    assert [(path, name) for path, name in imports_of(package) if name in banned] == []
+    assert [(importer, imported) for importer, imported in imports_of(package) if imported[0] in banned] == []
+
+
+def test_imports_inside_the_engine_point_down():
+    level = {name: number for number, line in enumerate(ENGINE_LAYERS) for name in line.split()}
+    inside = [(importer, imported) for importer, imported in imports_of("pulseward") if imported[0] == "pulseward"]
+    assert [(importer, imported) for importer, imported in inside if level[imported[1]] > level[importer[1]]] == []
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_no_modules_or_folders_import_each_other_in_a_circle(package):
+    graph = TopologicalSorter()
+    for importer, imported in imports_of(package):
+        fork = next((depth for depth, name in enumerate(importer) if imported[depth : depth + 1] != (name,)), 0)
+        if fork:  # the two siblings under which the modules lie
+            graph.add(importer[: fork + 1], imported[: fork + 1])
+    assert list(graph.static_order())  # raises CycleError, which lists the circle
 
 
 @pytest.mark.parametrize(

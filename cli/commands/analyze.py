@@ -19,7 +19,7 @@ from pulseward.records import COLUMNS, Status
 if TYPE_CHECKING:
     from pulseward.export.annotated import AnnotatedVideo
     from pulseward.export.waveform import WaveformFile
-    from pulseward.sources.frame import Frame
+    from pulseward.frame import Frame
 
 SHORTEST_S = 5  # no method gives a rate from less
 
@@ -65,7 +65,7 @@ def command(
 ) -> None:
     """Measure every face in a file."""
     from pulseward.engine import analyze_frames
-    from pulseward.sources.files import read_frames
+    from pulseward.sources.files.opening import read_frames
 
     settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model)
     if annotate and waveform and annotate.resolve() == waveform.resolve():

@@ -13,13 +13,13 @@ from pulseward.errors import PulsewardError
 
 def command() -> None:
     """List the attached webcams and Basler cameras, as a config to save and run."""
-    from pulseward.sources import webcam
+    from pulseward.sources.live import webcam
 
     devices = webcam.attached()
     if sys.platform != "linux":
         print("Webcams are listed on Linux only. Here, try `source: 0`.", file=sys.stderr)
     if find_spec("pypylon"):
-        from pulseward.sources import basler
+        from pulseward.sources.live import basler
 
         devices |= {f"basler:{serial}": f"Basler {model}" for serial, model in basler.attached().items()}
     else:

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Check a config, and say what it sets up. Nothing is contacted without --probe."""
     from cluster.config import load_config
-    from pulseward.sources.feed import check_source
+    from pulseward.sources.live.feed import check_source
     from storage.address import parse_address
 
     config = load_config(path)

@@ -35,7 +35,7 @@ def head(
     foreground: ForegroundOption = False,
 ) -> None:
     """Start a cluster on this machine."""
-    from cluster.nodes.lasting import check_no_node, head_spec
+    from cluster.nodes.persistent import check_no_node, head_spec
 
     check_no_node()
     _start(head_spec(host, port, name), token_file, foreground)
@@ -52,7 +52,7 @@ def join(
     foreground: ForegroundOption = False,
 ) -> None:
     """Add this machine to a cluster. It joins again by itself after losing the head."""
-    from cluster.nodes.lasting import check_no_node, member_spec
+    from cluster.nodes.persistent import check_no_node, member_spec
 
     check_no_node()
     _start(member_spec(address, host, name), token_file, foreground)
@@ -81,15 +81,15 @@ def status(
 @command.command()
 def stop() -> None:
     """Stop this machine's node. No other process is touched, Ray's or not."""
-    from cluster.nodes.lasting import stop_node
+    from cluster.nodes.persistent import stop_node
 
     membership = stop_node()
     say(f"This machine has left the cluster at {membership.address}." if membership else "No node is running here.")
 
 
 def _start(spec: NodeSpec, token_file: Path | None, foreground: bool) -> None:
-    from cluster.nodes.lasting import start_node
     from cluster.nodes.membership import token_path
+    from cluster.nodes.persistent import start_node
     from cluster.running.stopping import StopRequest
 
     node, address = start_node(replace(spec, detached=not foreground), token_file)

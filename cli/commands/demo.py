@@ -27,7 +27,7 @@ def command(
     """Measure drawn people in two simulated cameras, beside their true rates. One of them is in both."""
     from cluster.config import Config
     from cluster.running.plan import PlayedCamera, RunPlan, check_detector, checked_seconds
-    from pulseward.pulse.methods import build_method
+    from pulseward.pulse.catalogue import build_method
     from pulseward.simulation import demo_scenes
 
     settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model)

@@ -14,7 +14,7 @@ import typer
 from cli import options
 from cli.output import Format, FormatOption, counted, printable, write_rows
 from pulseward.errors import PulsewardError
-from pulseward.pulse.methods import METHODS
+from pulseward.pulse.catalogue import METHODS
 from pulseward.settings import Settings
 
 if TYPE_CHECKING:

@@ -57,7 +57,7 @@ def command(
 
 
 def _methods() -> Iterator[Row]:
-    from pulseward.pulse.methods import METHODS, method_class
+    from pulseward.pulse.catalogue import METHODS, method_class
 
     for name in METHODS:
         method = method_class(name)()
@@ -65,7 +65,7 @@ def _methods() -> Iterator[Row]:
 
 
 def _parameters(name: str) -> Iterator[Row]:
-    from pulseward.pulse.methods import method_class
+    from pulseward.pulse.catalogue import method_class
     from pulseward.pulse.parameters import parameters_of
 
     for entry in parameters_of(method_class(name)).values():
@@ -74,8 +74,8 @@ def _parameters(name: str) -> Iterator[Row]:
 
 
 def _calibrate(recordings: list[Path], settings: Settings, output_format: Format) -> None:
-    from pulseward.pulse.calibration import calibrate
-    from pulseward.sources.files import read_frames
+    from pulseward.diagnostics.calibration import calibrate
+    from pulseward.sources.files.opening import read_frames
 
     found = calibrate([read_frames(path) for path in recordings], settings)
     mixture = list(found.mixture)

@@ -145,8 +145,8 @@ def _write_fhir(
 
 
 def _plot(database: Database, selection: Selection, every_s: int | None, path: Path) -> None:
-    from cli.pictures.plot import plot_rates
-    from cli.pictures.series import bucket_s
+    from cli.charts.plot import plot_rates
+    from cli.charts.series import bucket_s
     from storage import queries
 
     span = queries.time_range(database, selection)

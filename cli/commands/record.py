@@ -17,7 +17,7 @@ from cli.output import Format, printable, write_rows
 from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
-    from pulseward.sources.recording.take import Take
+    from pulseward.sources.recording.capture import Capture
 
 COLUMNS = ("camera", "seconds", "frames", "dropped", "errors")
 HEAD_START_S = 0.5  # for the sources to open before the session's time begins
@@ -31,9 +31,9 @@ def command(
 ) -> None:
     """Save every camera losslessly, for `pulseward replay FOLDER`."""
     from cluster.config import load_config
-    from pulseward.sources.feed import LiveFeed, check_source
+    from pulseward.sources.live.feed import LiveFeed, check_source
+    from pulseward.sources.recording.capture import Capture
     from pulseward.sources.recording.manifest import write_manifest
-    from pulseward.sources.recording.take import Take
 
     if seconds is not None and not seconds > 0:
         raise PulsewardError(f"--seconds must be above 0, not {seconds:g}.")
@@ -43,7 +43,7 @@ def command(
         check_source(spec)
     epoch_s = time.time() + HEAD_START_S
     write_manifest(folder, epoch_s, config.settings(), cameras)
-    takes = [Take(name, LiveFeed(spec, epoch_s)) for name, (spec, _) in cameras.items()]
+    takes = [Capture(name, LiveFeed(spec, epoch_s)) for name, (spec, _) in cameras.items()]
     try:
         _record(takes, folder, epoch_s, seconds or math.inf)
     finally:
@@ -52,7 +52,7 @@ def command(
         raise PulsewardError(printable(f"Nothing was recorded from {', '.join(silent)}."))
 
 
-def _record(takes: list[Take], folder: Path, epoch_s: float, until_s: float) -> None:
+def _record(takes: list[Capture], folder: Path, epoch_s: float, until_s: float) -> None:
     """Until every camera is done, one cannot write, or a signal comes. Each change of state is printed."""
     stop, told = threading.Event(), set[tuple[str, str]]()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -73,14 +73,14 @@ def _record(takes: list[Take], folder: Path, epoch_s: float, until_s: float) -> 
             stop.set()
 
 
-def _news(take: Take) -> list[str]:
+def _news(take: Capture) -> list[str]:
     health = take.feed.health()
     state = f"offline. {health.detail}" if health.state == "offline" else health.state.value
     losses = ["frames were dropped; the disk or the processor is too slow."] if health.dropped else []
     return [state, *health.warnings, *losses]
 
 
-def _summary(take: Take) -> dict[str, object]:
+def _summary(take: Capture) -> dict[str, object]:
     health = take.feed.health()
     return dict(
         zip(COLUMNS, (take.camera, round(take.seconds, 1), take.frames, health.dropped, health.errors), strict=True)

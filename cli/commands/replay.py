@@ -16,7 +16,7 @@ from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
     from cluster.running.plan import RunPlan
-    from cluster.running.tally import Tally
+    from cluster.running.totals import RunTotals
 
 COLUMNS = ("subject", "seconds", "with_rate", "mean_bpm", "min_bpm", "max_bpm")
 INTERRUPTED = 130
@@ -71,14 +71,14 @@ def command(
         plan = replaying.with_recording(plan, recording)
     else:
         plan = replaying.with_files(plan, videos, offsets or (), fps)
-    tally = _play(replaying.with_part(plan, from_s, to_s, speed))
-    _summarise(db, tally)
-    sum_up(tally)
-    if tally.stopped:
+    totals = _play(replaying.with_part(plan, from_s, to_s, speed))
+    _summarise(db, totals)
+    sum_up(totals)
+    if totals.stopped:
         raise typer.Exit(INTERRUPTED)
 
 
-def _play(plan: RunPlan) -> Tally:
+def _play(plan: RunPlan) -> RunTotals:
     from rich.console import Console
     from rich.progress import Progress
 
@@ -91,20 +91,22 @@ def _play(plan: RunPlan) -> Tally:
         return carry_out(plan, lambda snapshot: bar.update(task, completed=snapshot.second - plan.from_s))
 
 
-def _summarise(db: str, tally: Tally) -> None:
+def _summarise(db: str, totals: RunTotals) -> None:
     from storage.database import open_database
     from storage.queries import summaries
     from storage.selection import Selection
     from storage.sessions import find_session
 
-    if tally.session is None:
+    if totals.session is None:
         return
-    if not tally.readings:
-        say("No reading: no face was found." if tally.seconds else "No reading: there is less than a second of frames.")
+    if not totals.readings:
+        say(
+            "No reading: no face was found." if totals.seconds else "No reading: there is less than a second of frames."
+        )
         return
     with open_database(db) as database:
-        found = summaries(database, Selection(find_session(database, tally.session)))
+        found = summaries(database, Selection(find_session(database, totals.session)))
     rows = ((each.subject, each.seconds, each.ok_seconds, each.bpm, each.min_bpm, each.max_bpm) for each in found)
     write_rows((dict(zip(COLUMNS, row, strict=True)) for row in rows), COLUMNS, Format.TABLE)
-    if not tally.rates:
+    if not totals.rates:
         say("No subject had a rate. `pulseward query` gives the reason for each second.")

@@ -24,7 +24,7 @@ def command(
     until: options.UntilOption = None,
 ) -> None:
     """Write a page of rates, gaps, alerts and camera health, by default for the last session."""
-    from cli.pictures.report import render_report
+    from cli.charts.report import render_report
     from storage.database import OWNER_ONLY, open_database
 
     if out.suffix.lower() not in (".html", ".htm"):

@@ -25,10 +25,10 @@ def command(
     from cli.live.view import LiveView
     from storage.database import open_database
     from storage.sessions import find_session
-    from storage.watching import Watcher
+    from storage.watching import SnapshotReader
 
     with open_database(db) as database:
-        watcher = Watcher(database, None if session is None else find_session(database, session).id, HISTORY_S)
+        watcher = SnapshotReader(database, None if session is None else find_session(database, session).id, HISTORY_S)
         stop_s = math.inf if seconds is None else time.monotonic() + seconds
         with LiveView() as view, suppress(KeyboardInterrupt):
             view.show(watcher.refresh())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cli.live.wording import by_subject, clock, describe_alert, describe_trouble
+from cli.live.labels import by_subject, clock, describe_alert, describe_trouble
 from pulseward.records import Reading
 from storage.records import CameraHealth, Snapshot
 

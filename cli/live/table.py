@@ -10,9 +10,9 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from cli.live.cells import ALERT, HEADER, QUIET, TROUBLE, cell, line, name, names_width, number
+from cli.live.labels import by_subject, clock, describe_alert, describe_trouble
 from cli.live.subjects import SubjectLines
 from cli.live.trends import Trends
-from cli.live.wording import by_subject, clock, describe_alert, describe_trouble
 from cli.output import counted, printable
 from storage.records import LIVE, CameraHealth, Snapshot
 

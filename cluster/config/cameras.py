@@ -10,9 +10,9 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_val
 
 from cluster.config.fields import KeyFault, Name, Secret, Section, absolute, one_of, revealed
 from pulseward.errors import PulsewardError
+from pulseward.layout import Layout, Point
 from pulseward.sources.spec import CLOCKS, TRANSPORTS, SourceKind, SourceSpec, source_kind
 from pulseward.subjects.plan import ANONYMOUS
-from pulseward.vision.zones import Layout, Point
 
 MAX_CORNERS = 200
 MAX_POLYGONS = 200  # zones, and masks, in one camera

@@ -10,11 +10,11 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from cluster.config.document import Document, Place, Problem, UnreadableError, describe_place
+from cluster.config.messages import explain
 from cluster.config.root import Config
-from cluster.config.wording import explain
-from pulseward.alerts.rules import Kind
+from pulseward.alerts.rules import RuleKind
 from pulseward.errors import PulsewardError, PulsewardWarning, suggestion
-from pulseward.pulse.methods import build_method, method_class
+from pulseward.pulse.catalogue import build_method, method_class
 from pulseward.pulse.parameters import parse_options
 from pulseward.settings import Settings
 from pulseward.sources.spec import SourceKind
@@ -118,7 +118,7 @@ def _doubts(config: Config) -> Findings:
         for key in camera.idle_keys():
             yield ("cameras", name, key), f"This has no effect on a {camera.spec().kind} source."
     for name, alert in config.alerts.items():
-        unset = alert.when is not Kind.OFFLINE and "min_confidence" not in alert.model_fields_set
+        unset = alert.when is not RuleKind.OFFLINE and "min_confidence" not in alert.model_fields_set
         if unset and config.method != Settings.method:
             advice = "Set this rule's min_confidence, or it may take no reading for a rate."
             yield ("alerts", name), f"Method {config.method} rates its confidence in its own way. {advice}"

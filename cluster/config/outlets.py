@@ -20,7 +20,7 @@ from cluster.config.fields import (
     one_of,
     revealed,
 )
-from pulseward.alerts.rules import RATE_KINDS, Kind, Rule
+from pulseward.alerts.rules import RATE_KINDS, Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.sources.address import Address
 
@@ -29,11 +29,11 @@ MAX_WITHIN_S = 3600
 
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _TOPIC = re.compile(r"[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*")
-_SUBJECT_KINDS = (*RATE_KINDS, Kind.UNREADABLE)
+_SUBJECT_KINDS = (*RATE_KINDS, RuleKind.UNREADABLE)
 _ONLY_FOR = {
     "bpm": RATE_KINDS,
     "margin_bpm": RATE_KINDS,
-    "within_s": (Kind.CHANGE,),
+    "within_s": (RuleKind.CHANGE,),
     "zones": _SUBJECT_KINDS,
     "gone_s": _SUBJECT_KINDS,
     "min_confidence": _SUBJECT_KINDS,
@@ -41,7 +41,7 @@ _ONLY_FOR = {
 
 
 class AlertConfig(Section):
-    when: Annotated[Kind, one_of(Kind)] = Field(description="above, below, change, unreadable or offline.")
+    when: Annotated[RuleKind, one_of(RuleKind)] = Field(description="above, below, change, unreadable or offline.")
     bpm: float = Field(Rule.bpm, gt=0, le=MAX_BPM, description="The limit; for change, the size of the change.")
     for_s: Seconds = Field(Rule.for_s, description="The alert opens after this many seconds of evidence.")
     clear_s: Seconds = Field(Rule.clear_s, description="It closes after this many seconds of being back to normal.")
@@ -62,7 +62,7 @@ class AlertConfig(Section):
                 raise KeyFault(f"A rule with when: {self.when} has no use for this. Remove it.", key)
         if self.when in RATE_KINDS and not self.bpm:
             raise KeyFault(f"A rule with when: {self.when} needs this key.", "bpm")
-        if self.when is Kind.CHANGE and self.margin_bpm >= self.bpm:
+        if self.when is RuleKind.CHANGE and self.margin_bpm >= self.bpm:
             raise KeyFault("This must be above margin_bpm, or the alert could never close.", "bpm")
         return self
 

@@ -12,7 +12,7 @@ from cluster.config.fields import FilePath, KeyFault, Name, Secret, Section, Sha
 from cluster.config.outlets import AlertConfig, MetricsConfig, MqttConfig, WebhookConfig
 from pulseward.alerts.rules import Rule
 from pulseward.errors import PulsewardError
-from pulseward.pulse.methods import METHODS, method_class
+from pulseward.pulse.catalogue import METHODS, method_class
 from pulseward.pulse.parameters import parse_options
 from pulseward.settings import DETECTORS, Settings
 from storage.address import describe, parse_address

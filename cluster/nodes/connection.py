@@ -9,7 +9,7 @@ import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from cluster.nodes.guard import LOOPBACK, guarded
+from cluster.nodes.environment import LOOPBACK, guarded
 from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import load_membership
 from cluster.nodes.spec import NodeSpec, reach, split_address

@@ -1,4 +1,4 @@
-"""Starts a node's keeper, and stops it."""
+"""Starts a node's daemon, and stops it."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ import subprocess
 import sys
 from dataclasses import asdict
 
-from cluster.nodes.guard import guarded
+from cluster.nodes.environment import guarded
 from cluster.nodes.spec import NodeSpec
 from pulseward.errors import PulsewardError
 
 
 class NodeProcess:
-    """The keeper has a session of its own, so that a signal to the terminal's jobs does not end Ray before the run."""
+    """The daemon has a session of its own, so that a signal to the terminal's jobs does not end Ray before the run."""
 
     def __init__(self, spec: NodeSpec, token: str) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cluster.nodes.keeper", json.dumps(asdict(spec))],
+            [sys.executable, "-P", "-m", "cluster.nodes.daemon", json.dumps(asdict(spec))],
             env=guarded(os.environ, spec.host, token),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -12,27 +12,28 @@ from pathlib import Path
 import psutil
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, write_all
+from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, write_all
 from pulseward.text import read_text
 
 VERSION = 1
 MAX_FILE_BYTES = 10_000
 START_SLACK_S = 5.0  # a process's start time moves a little when the clock is adjusted
 _TOKEN = re.compile(r"[!-~]{16,1000}")
+DAEMON_MODULES = {"cluster.nodes.daemon", "cluster.nodes.keeper"}  # a node of release 0.1 runs under the second
 
 
 @dataclass(frozen=True)
 class Membership:
     address: str  # the head's
-    pid: int  # the keeper's
+    pid: int  # the daemon's
     started_s: float
 
     def process(self) -> psutil.Process | None:
-        """The keeper, unless it has gone. Another process that has its number by now is never taken for it."""
+        """The daemon, unless it has gone. Another process that has its number by now is never taken for it."""
         try:
             process = psutil.Process(self.pid)
             same = abs(process.create_time() - self.started_s) <= START_SLACK_S
-            return process if same and "cluster.nodes.keeper" in process.cmdline() else None
+            return process if same and DAEMON_MODULES & set(process.cmdline()) else None
         except psutil.Error:
             return None
 

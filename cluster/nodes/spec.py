@@ -5,7 +5,7 @@ from __future__ import annotations
 import socket
 from dataclasses import dataclass, field
 
-from cluster.nodes.guard import LOOPBACK
+from cluster.nodes.environment import LOOPBACK
 from pulseward.errors import PulsewardError
 
 DEFAULT_PORT = 6379

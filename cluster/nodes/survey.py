@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ray
 
-from cluster.running.placement import Node
+from cluster.nodes.placement import Node
 
 
 def survey() -> list[Node]:

@@ -14,7 +14,7 @@ from cluster.outlets.load import RunLoad
 from cluster.outlets.messages import alert_message
 from cluster.outlets.sender import Sender
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
-from pulseward.alerts.watcher import Watcher
+from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
 from pulseward.records import Join, Reading
 from pulseward.subjects.plan import ANONYMOUS
@@ -48,7 +48,7 @@ class Outlets:
         self._send, self._live = send, live
         zones = config.zone_names()
         ours = (each for each in adopted if each.camera in config.cameras or each.subject in zones)
-        self._watcher = Watcher(config.rules(), epoch_s, ours)
+        self._watcher = AlertWatcher(config.rules(), epoch_s, ours)
         self._second = 0
         self._senders: list[Sender] = []
         self._bulletin: Bulletin | None = None

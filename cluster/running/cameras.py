@@ -11,10 +11,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 
-from actors.camera import ENDED, Brief, CameraActor, Footage, FootageActor, Report
-from cluster.running.patience import HUNG_AFTER_S, REPLAY_HUNG_S, grace_s
-from cluster.running.placement import Site, Where
-from cluster.running.supervision import Post, Supervisor
+from actors.camera import ENDED, CameraActor, CameraTask, Footage, FootageActor, Report
+from cluster.nodes.placement import Site, Where
+from cluster.running.supervision import ActorSlot, Supervisor
+from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, grace_s
 from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.sources.spec import SourceSpec
@@ -29,14 +29,14 @@ SETTLING_S = 2  # the frames that a camera drops as it comes back are counted, b
 class CameraLink(ABC):
     """Holds a bounded number of seconds. Past that the actor waits, and a live source drops frames."""
 
-    def __init__(self, name: str, post: Post, ahead: int) -> None:
-        self.name, self.post = name, post
+    def __init__(self, name: str, slot: ActorSlot, ahead: int) -> None:
+        self.name, self.slot = name, slot
         self.health = CameraHealth(name, CONNECTING)  # from the newest report
         self.error: PulsewardError | None = None  # a fault that no restart would mend
         self._ahead = ahead
         self._calls: deque[Future[Report]] = deque()
         self._reports: deque[tuple[CameraBatch, CameraHealth]] = deque()
-        self._life = 0
+        self._generation = 0
         self._through = 0  # the last second that has arrived
 
     @property
@@ -45,20 +45,20 @@ class CameraLink(ABC):
 
     def pump(self, epoch_s: float) -> None:
         """Take in what has arrived, and ask for more. This never waits."""
-        self.error = self.error or self.post.refusal
+        self.error = self.error or self.slot.refusal
         while self._calls and self._calls[0].done():
             call = self._calls.popleft()
             if isinstance(error := call.exception(), PulsewardError):
                 self.error = error
             elif not error and not self.error and self.health.state != ENDED:
                 self._receive(call.result())
-        if self._life != self.post.life:
-            self._life = self.post.life
+        if self._generation != self.slot.generation:
+            self._generation = self.slot.generation
             self._calls.clear()
         if self.health.state == ENDED or self.error:
             self._finish()
         else:
-            while self.post.ready and len(self._calls) + len(self._reports) < self._ahead:
+            while self.slot.ready and len(self._calls) + len(self._reports) < self._ahead:
                 self._calls.append(self._ask(epoch_s))
 
     def _receive(self, report: Report) -> None:
@@ -68,7 +68,7 @@ class CameraLink(ABC):
             self._reports.append((report.batch, report.health))
 
     def _finish(self) -> None:
-        self.post.retire()
+        self.slot.retire()
 
     @abstractmethod
     def _ask(self, epoch_s: float) -> Future[Report]: ...
@@ -92,12 +92,14 @@ class LiveLink(CameraLink):
     """A second waits for this camera only while it is delivering, and then only for its grace."""
 
     def __init__(
-        self, supervisor: Supervisor, brief: Brief, spec: SourceSpec, site: Site, recording: Path | None
+        self, supervisor: Supervisor, task: CameraTask, spec: SourceSpec, site: Site, recording: Path | None
     ) -> None:
         self._grace_s = grace_s(spec)
-        title, hung_s = f"Camera {brief.camera}", self._grace_s + HUNG_AFTER_S
-        post = supervisor.hire(title, CameraActor, lambda life: (brief, life, spec, recording), site, hung_s)
-        super().__init__(brief.camera, post, CALLS_AHEAD + math.ceil(self._grace_s))
+        title, hung_s = f"Camera {task.camera}", self._grace_s + HUNG_AFTER_S
+        slot = supervisor.spawn(
+            title, CameraActor, lambda generation: (task, generation, spec, recording), site, hung_s
+        )
+        super().__init__(task.camera, slot, CALLS_AHEAD + math.ceil(self._grace_s))
         self._heard_s: float | None = None
         self._notes: tuple[str, ...] = ()
         self._late_frames = 0
@@ -107,7 +109,7 @@ class LiveLink(CameraLink):
 
     def _ask(self, epoch_s: float) -> Future[Report]:
         self._heard_s = self._heard_s or time.monotonic()
-        return self.post.call(CameraActor.advance, epoch_s)
+        return self.slot.call(CameraActor.advance, epoch_s)
 
     def _receive(self, report: Report) -> None:
         super()._receive(report)
@@ -118,13 +120,13 @@ class LiveLink(CameraLink):
             super()._finish()
 
     def close(self) -> Future[None] | None:
-        if self.post.ready and not self._closing:
-            self.post.cancel()
-            self._closing = self.post.call(CameraActor.close)
+        if self.slot.ready and not self._closing:
+            self.slot.cancel()
+            self._closing = self.slot.call(CameraActor.close)
         return self._closing
 
     def is_awaited(self, second: int, now_s: float) -> bool:
-        delivering = self._status().state in (LIVE, CONNECTING) and self.post.ready
+        delivering = self._status().state in (LIVE, CONNECTING) and self.slot.ready
         return delivering and self._through < second and now_s < second + self._grace_s
 
     def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth]:
@@ -145,15 +147,15 @@ class LiveLink(CameraLink):
         return [*self._notes, *[f"Camera {self.name} is overloaded or late: frames are being dropped."] * dropping]
 
     def _status(self) -> CameraHealth:
-        post, silent_s = self.post, time.monotonic() - (self._heard_s or math.inf)
+        slot, silent_s = self.slot, time.monotonic() - (self._heard_s or math.inf)
         if self.error:
             detail = str(self.error)
         elif self.health.state == ENDED:
             return self.health
-        elif not post.placed and isinstance(post.site, str):
-            detail = f"Waiting for its node, {post.site}."
-        elif post.life and (not post.ready or (self._heard_s or 0) < post.lost_s):
-            detail = f"Its actor {post.fault}, and is being replaced."
+        elif not slot.placed and isinstance(slot.site, str):
+            detail = f"Waiting for its node, {slot.site}."
+        elif slot.generation and (not slot.ready or (self._heard_s or 0) < slot.lost_s):
+            detail = f"Its actor {slot.fault}, and is being replaced."
         elif silent_s > self._grace_s and not self._reports:
             return replace(self.health, state="stalled", detail=f"No word from its actor for {silent_s:.0f} s.", fps=0)
         else:
@@ -164,16 +166,16 @@ class LiveLink(CameraLink):
 class FootageLink(CameraLink):
     """Every second waits for this camera. A successor of a lost actor goes on after the last second that arrived."""
 
-    def __init__(self, supervisor: Supervisor, brief: Brief, footage: Footage, from_s: float) -> None:
-        def arguments(life: int) -> tuple[object, ...]:
-            return brief, life, footage, max(from_s, self._through) if life else from_s
+    def __init__(self, supervisor: Supervisor, task: CameraTask, footage: Footage, from_s: float) -> None:
+        def arguments(generation: int) -> tuple[object, ...]:
+            return task, generation, footage, max(from_s, self._through) if generation else from_s
 
-        post = supervisor.hire(f"Camera {brief.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S)
-        super().__init__(brief.camera, post, CALLS_AHEAD)
+        slot = supervisor.spawn(f"Camera {task.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S)
+        super().__init__(task.camera, slot, CALLS_AHEAD)
         self._shown: CameraHealth | None = None
 
     def _ask(self, epoch_s: float) -> Future[Report]:
-        return self.post.call(FootageActor.advance)
+        return self.slot.call(FootageActor.advance)
 
     def _receive(self, report: Report) -> None:
         super()._receive(report)

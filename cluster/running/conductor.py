@@ -7,18 +7,18 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 
-from actors.camera import Brief
+from actors.camera import CameraTask
 from cluster.outlets.hub import Outlets
 from cluster.outlets.load import RunLoad
+from cluster.running.actor_engine import ActorEngine
 from cluster.running.cameras import CameraLink, FootageLink, LiveLink
-from cluster.running.measuring import ActorEngine
-from cluster.running.patience import Patience
 from cluster.running.plan import RunPlan
 from cluster.running.pool import SubjectPool
 from cluster.running.stopping import StopRequest
-from cluster.running.storing import Storing
 from cluster.running.supervision import Supervisor
-from cluster.running.tally import Tally
+from cluster.running.timeouts import Timeouts
+from cluster.running.totals import RunTotals
+from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
 from storage.records import Snapshot, WriteBatch
 from storage.spool import Spool
@@ -38,36 +38,36 @@ class Conductor:
     def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, is_up: Callable[[], bool]) -> None:
         self._plan, self._supervisor, self._stop, self._is_up = plan, supervisor, stop, is_up
         sizes, live = plan.config.cluster, plan.live
-        self._patience = Patience.of_live(camera.spec for camera in live.values()) if live else Patience()
+        self._timeouts = Timeouts.of_live(camera.spec for camera in live.values()) if live else Timeouts()
         self._links: list[CameraLink] = []
         for name, camera in live.items():
-            brief = Brief(name, plan.settings, camera.layout, plan.until_s)
-            self._links.append(LiveLink(supervisor, brief, camera.spec, camera.site, plan.recording))
+            task = CameraTask(name, plan.settings, camera.layout, plan.until_s)
+            self._links.append(LiveLink(supervisor, task, camera.spec, camera.site, plan.recording))
         for name, played in plan.played.items():
-            brief = Brief(name, plan.settings, played.layout, plan.until_s)
-            self._links.append(FootageLink(supervisor, brief, played.footage, plan.from_s))
+            task = CameraTask(name, plan.settings, played.layout, plan.until_s)
+            self._links.append(FootageLink(supervisor, task, played.footage, plan.from_s))
         warm, most = sizes.warm_subject_actors, sizes.max_subject_actors
-        self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._patience)
-        self._engine = ActorEngine(supervisor, self._pool, self._patience)
+        self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts)
+        self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
         spool = Spool(sizes.spool_max_readings) if live else Spool()
-        self.storing = Storing(supervisor, plan.database, plan.config.retention_s if live else None, spool)
+        self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, spool)
         self._session, self._epoch_s = 0, 0.0
         self._zero_s = 0.0  # the Unix time at which second 0 is due; for footage, not its epoch
         self._overloaded_at = -OVERLOAD_SHOWN_S
         self._restarts = 0
 
     def await_actors(self) -> None:
-        posts = self._supervisor.posts
-        self._supervisor.wait(lambda: self._stop or all(post.ready or not post.placed for post in posts), READY_S)
+        slots = self._supervisor.slots
+        self._supervisor.wait(lambda: self._stop or all(slot.ready or not slot.placed for slot in slots), READY_S)
 
-    def seconds(self, session: int, epoch_s: float, outlets: Outlets, tally: Tally) -> Iterator[Snapshot]:
+    def seconds(self, session: int, epoch_s: float, outlets: Outlets, totals: RunTotals) -> Iterator[Snapshot]:
         """Measure and store each second, until the cameras end, the time is up or a stop is asked for."""
         plan = self._plan
         self._session, self._epoch_s = session, epoch_s
         self._zero_s = epoch_s if plan.live else time.time() - plan.from_s / plan.speed
         second = math.floor(plan.from_s) + 1
         while second <= plan.until_s and self._await(second):
-            yield self._measure(second, outlets, tally)
+            yield self._measure(second, outlets, totals)
             second += 1
             if plan.live and self._now_s() - second > CLOCK_LEAP_S:
                 second = math.floor(self._now_s())
@@ -107,50 +107,50 @@ class Conductor:
     def _await_database(self) -> None:
         def has_room() -> bool:
             self._pump()
-            return bool(self._stop) or len(self.storing.spool) < REPLAY_BACKLOG
+            return bool(self._stop) or len(self.writer.spool) < REPLAY_BACKLOG
 
         if not self._supervisor.wait(has_room, REPLAY_DATABASE_S):
-            raise PulsewardError(self.storing.fault or "The database does not answer.")
+            raise PulsewardError(self.writer.fault or "The database does not answer.")
 
     def _pump(self) -> None:
         if not self._is_up():
             raise PulsewardError("Ray has stopped on this machine, so the run cannot go on.")
         for link in self._links:
             link.pump(self._epoch_s)
-        self.storing.pump(self._session)
+        self.writer.pump(self._session)
         if not self._plan.live and self._supervisor.restarts > self._restarts:
             self._restarts = self._supervisor.restarts
-            post = max(self._supervisor.posts, key=lambda post: post.lost_s)
-            if post.life > REPLAY_RESTARTS:
-                raise PulsewardError(f"{post.title} was lost {post.life} times. The last time, it {post.fault}.")
-            message = f"{post.title} {post.fault}, and was replaced. Readings may differ from an unbroken replay's."
+            slot = max(self._supervisor.slots, key=lambda slot: slot.lost_s)
+            if slot.generation > REPLAY_RESTARTS:
+                raise PulsewardError(f"{slot.title} was lost {slot.generation} times. The last time, it {slot.fault}.")
+            message = f"{slot.title} {slot.fault}, and was replaced. Readings may differ from an unbroken replay's."
             warnings.warn(message, PulsewardWarning, stacklevel=1)
 
-    def _measure(self, second: int, outlets: Outlets, tally: Tally) -> Snapshot:
+    def _measure(self, second: int, outlets: Outlets, totals: RunTotals) -> Snapshot:
         taken = [link.take(second) for link in self._links]
         batches = [batch for batch, _ in taken if batch]
         cameras = tuple(health for _, health in taken if health)
-        skipped, behind = self._pool.skipped, self._now_s() - second > self._patience.behind_s
+        skipped, behind = self._pool.skipped, self._now_s() - second > self._timeouts.behind_s
         readings, joins = self._engine.step(second, batches) if batches and not behind else ((), ())
         if behind or self._pool.skipped > skipped:
             self._overloaded_at = second
-        known, spool = outlets.open_alerts, self.storing.spool
+        known, spool = outlets.open_alerts, self.writer.spool
         changed = outlets.observe(second, readings, joins, cameras, self._load())
         trouble = (*self._trouble(second), *outlets.trouble)
         waiting = spool.waiting_readings
         spool.put(WriteBatch(second, readings, joins, cameras, changed, trouble))
-        self.storing.pump(self._session)
-        tally.add(readings, changed, known)
+        self.writer.pump(self._session)
+        totals.add(readings, changed, known)
         return Snapshot(second, readings, cameras, outlets.open_alerts, trouble, waiting, spool.lost_readings)
 
     def _trouble(self, second: int) -> list[str]:
-        lines = [*self.storing.trouble(), *self._supervisor.trouble()]
+        lines = [*self.writer.trouble(), *self._supervisor.trouble()]
         if second - self._overloaded_at < OVERLOAD_SHOWN_S:
             lines.append("Measuring is overloaded or held up: some readings are skipped.")
         return lines + [line for link in self._links for line in link.trouble(second)]
 
     def _load(self) -> RunLoad:
-        storing, spool = self.storing, self.storing.spool
-        latency_s = storing.stored_unix_s - self._epoch_s - storing.stored_second if storing.stored_second else None
-        actors = sum(post.ready for post in self._pool.posts)
+        writer, spool = self.writer, self.writer.spool
+        latency_s = writer.stored_unix_s - self._epoch_s - writer.stored_second if writer.stored_second else None
+        actors = sum(slot.ready for slot in self._pool.slots)
         return RunLoad(spool.waiting_readings, spool.lost_readings, latency_s, actors, self._supervisor.restarts)

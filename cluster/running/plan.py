@@ -11,12 +11,12 @@ from pathlib import Path
 from actors.camera import Footage
 from cluster.config import Config
 from cluster.nodes.connection import find_cluster
-from cluster.nodes.guard import LOOPBACK
-from cluster.running.placement import Site, Where
+from cluster.nodes.environment import LOOPBACK
+from cluster.nodes.placement import Site, Where
 from pulseward.errors import PulsewardError
+from pulseward.layout import Layout
 from pulseward.settings import Settings
 from pulseward.sources.spec import SourceKind, SourceSpec
-from pulseward.vision.zones import Layout
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def checked_seconds(seconds: float | None) -> float:
 def check_detector(settings: Settings) -> None:
     """Load a model that the user has chosen, as every camera will."""
     if settings.detector or settings.detector_model:
-        from pulseward.camera import CameraPipeline
+        from pulseward.pipeline import CameraPipeline
 
         CameraPipeline("", settings)
 
@@ -69,7 +69,7 @@ def check_detector(settings: Settings) -> None:
 def live_plan(
     config: Config, settings: Settings, database: str, seconds: float | None, address: str | None, record: Path | None
 ) -> RunPlan:
-    from pulseward.sources.feed import check_source
+    from pulseward.sources.live.feed import check_source
     from pulseward.sources.recording.manifest import check_unused
 
     until_s, cameras = checked_seconds(seconds), {}

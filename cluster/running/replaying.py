@@ -15,15 +15,15 @@ from cluster.config import Config
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward.errors import PulsewardError, PulsewardWarning, suggestion
 from pulseward.settings import Settings
-from pulseward.sources.files import duration_s, read_frames
+from pulseward.sources.files.opening import duration_s, read_frames
 from pulseward.sources.recording.manifest import MANIFEST
-from pulseward.sources.recording.reader import Recording, is_recording, open_recording
+from pulseward.sources.recording.reader import RecordedSession, is_recording, open_recording
 
 MAX_FILES = 200  # each has a process
 MAX_OFFSET_S = 86_400
 
 
-def find_recording(paths: Sequence[Path]) -> Recording | None:
+def find_recording(paths: Sequence[Path]) -> RecordedSession | None:
     """The recording, if that is what `paths` name."""
     folders = [path.parent if path.name == MANIFEST else path for path in paths]
     found = [folder for folder in folders if is_recording(folder)]
@@ -32,13 +32,13 @@ def find_recording(paths: Sequence[Path]) -> Recording | None:
     return open_recording(found[0]) if found else None
 
 
-def base_settings(config: Config, recording: Recording | None) -> Settings:
+def base_settings(config: Config, recording: RecordedSession | None) -> Settings:
     """A recording's own settings hold unless the config has any."""
     has_settings = config.model_fields_set & {each.name for each in fields(Settings)}
     return config.settings() if has_settings or recording is None else recording.settings
 
 
-def with_recording(plan: RunPlan, recording: Recording) -> RunPlan:
+def with_recording(plan: RunPlan, recording: RecordedSession) -> RunPlan:
     """A camera that is in the config takes its zones from there."""
     cameras = {}
     for name, layout in recording.layouts.items():

@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from actors.handle import ActorLost, Handle
-from cluster.running.placement import Placer, Site
+from cluster.nodes.placement import Placer, Site
 from pulseward.errors import PulsewardError
 
 START_S = 120.0  # for an actor to start, on a machine that is starting many
@@ -20,8 +20,8 @@ STEADY_S = 20.0  # an actor that lasted this long is replaced at once
 SHOWN_S = 10.0  # how long a restart stays among the run's trouble
 
 
-class Post:
-    """One job, and the actor that holds it at present. `arguments` gives the next holder's, from its `life`."""
+class ActorSlot:
+    """One job, and the actor that holds it at present. `arguments` gives the next holder's, from its `generation`."""
 
     def __init__(
         self,
@@ -33,7 +33,7 @@ class Post:
         supervisor: Supervisor,
     ) -> None:
         self.title, self.site = title, site
-        self.life = 0  # how many holders have been lost
+        self.generation = 0  # how many holders have been lost
         self.fault = ""  # what became of the last of them
         self.lost_s = -math.inf
         self.refusal: PulsewardError | None = None  # why the actor cannot be built; it is not tried again
@@ -52,7 +52,7 @@ class Post:
         return self.ready and all(future.done() for future in self._waiting)
 
     def call(self, method: Callable[..., Any], *arguments: object) -> Future[Any]:
-        """Only while `ready`. If the actor is lost, the future may never be done: compare `life`."""
+        """Only while `ready`. If the actor is lost, the future may never be done: compare `generation`."""
         assert self._handle is not None
         return self._watch(self._handle.call(method, *arguments))
 
@@ -89,7 +89,7 @@ class Post:
             self._lose("stopped answering", now_s)
 
     def _start(self, now_s: float) -> None:
-        self._handle = self._supervisor.placer.start(self._role, self._arguments(self.life), self.site)
+        self._handle = self._supervisor.placer.start(self._role, self._arguments(self.generation), self.site)
         if self._handle:
             self._started_s = now_s
             self._watch(self._handle.opened)
@@ -106,7 +106,7 @@ class Post:
         self._supervisor.placer.discard(self._handle)
         self._handle, self.ready, self.fault, self.lost_s = None, False, fault, now_s
         self._waiting.clear()
-        self.life += 1
+        self.generation += 1
         if now_s - self._started_s > STEADY_S:
             self._retry_s = 0.0
         self._due_s = now_s + self._retry_s
@@ -122,16 +122,16 @@ class Supervisor:
     def __init__(self, placer: Placer) -> None:
         self.placer = placer
         self.news = threading.Event()
-        self.posts: list[Post] = []
+        self.slots: list[ActorSlot] = []
         self._tended_s = time.monotonic()
 
-    def hire(
+    def spawn(
         self, title: str, role: type, arguments: Callable[[int], tuple[object, ...]], site: Site, hung_s: float
-    ) -> Post:
-        post = Post(title, role, arguments, site, hung_s, self)
-        self.posts.append(post)
-        post.tend(time.monotonic(), 0.0)
-        return post
+    ) -> ActorSlot:
+        slot = ActorSlot(title, role, arguments, site, hung_s, self)
+        self.slots.append(slot)
+        slot.tend(time.monotonic(), 0.0)
+        return slot
 
     def wait(self, done: Callable[[], object], timeout_s: float = math.inf) -> bool:
         """Tend the actors until `done` holds or the time is up. It is asked whenever an actor has answered."""
@@ -140,32 +140,34 @@ class Supervisor:
             self.news.clear()
             now_s = time.monotonic()
             gap_s, self._tended_s = now_s - self._tended_s, now_s
-            for post in self.posts:
-                post.tend(now_s, gap_s if gap_s > self.ABSENT_S else 0.0)
+            for slot in self.slots:
+                slot.tend(now_s, gap_s if gap_s > self.ABSENT_S else 0.0)
             if done():
                 return True
             if now_s >= deadline_s:
                 return False
             self.news.wait(min(deadline_s - now_s, self.TICK_S))
 
-    def answers(self, calls: dict[Post, Future[Any]], timeout_s: float) -> dict[Post, Any]:
+    def answers(self, calls: dict[ActorSlot, Future[Any]], timeout_s: float) -> dict[ActorSlot, Any]:
         """The results of those calls that succeed in time. A `PulsewardError` of theirs is raised."""
-        lives = {post: post.life for post in calls}
-        self.wait(lambda: all(call.done() or post.life != lives[post] for post, call in calls.items()), timeout_s)
-        done = {post: call for post, call in calls.items() if call.done()}
-        return {post: call.result() for post, call in done.items() if not isinstance(call.exception(), ActorLost)}
+        generations = {slot: slot.generation for slot in calls}
+        self.wait(
+            lambda: all(call.done() or slot.generation != generations[slot] for slot, call in calls.items()), timeout_s
+        )
+        done = {slot: call for slot, call in calls.items() if call.done()}
+        return {slot: call.result() for slot, call in done.items() if not isinstance(call.exception(), ActorLost)}
 
     @property
     def restarts(self) -> int:
-        return sum(post.life for post in self.posts)
+        return sum(slot.generation for slot in self.slots)
 
     def trouble(self) -> list[str]:
         now_s = time.monotonic()
         lines = (
-            f"{post.title} {post.fault}; it is being replaced."
-            if not post.ready
-            else f"{post.title} {post.fault}; it was replaced."
-            for post in self.posts
-            if post.life and now_s - post.lost_s < SHOWN_S + (0 if post.ready else MAX_RETRY_S)
+            f"{slot.title} {slot.fault}; it is being replaced."
+            if not slot.ready
+            else f"{slot.title} {slot.fault}; it was replaced."
+            for slot in self.slots
+            if slot.generation and now_s - slot.lost_s < SHOWN_S + (0 if slot.ready else MAX_RETRY_S)
         )
         return list(dict.fromkeys(lines))

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 @dataclass(frozen=True)
 class AlertEpisode:
-    """One spell in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
+    """One period in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
 
     rule: str
     kind: str

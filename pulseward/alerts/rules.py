@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Kind(StrEnum):
+class RuleKind(StrEnum):
     ABOVE = "above"
     BELOW = "below"
     CHANGE = "change"
@@ -14,13 +14,13 @@ class Kind(StrEnum):
     OFFLINE = "offline"
 
 
-RATE_KINDS = (Kind.ABOVE, Kind.BELOW, Kind.CHANGE)
+RATE_KINDS = (RuleKind.ABOVE, RuleKind.BELOW, RuleKind.CHANGE)
 
 
 @dataclass(frozen=True)
 class Rule:
     name: str
-    kind: Kind
+    kind: RuleKind
     bpm: float = 0.0
     """The limit; for `change`, the size of the change."""
     for_s: float = 10.0

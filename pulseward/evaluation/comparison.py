@@ -10,16 +10,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pulseward.batches import CameraBatch
-from pulseward.camera import CameraPipeline
 from pulseward.engine import Engine
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.evaluation.recordings import Recording
 from pulseward.evaluation.references.reader import ReferenceOptions, read_reference
 from pulseward.evaluation.references.series import Reference
-from pulseward.pulse.methods import build_method
+from pulseward.pipeline import CameraPipeline
+from pulseward.pulse.catalogue import build_method
 from pulseward.records import Floats, Reading
 from pulseward.settings import Settings
-from pulseward.sources.files import duration_s, read_frames
+from pulseward.sources.files.opening import duration_s, read_frames
 
 NO_FACE = "no face"
 CROWDED_SHARE = 0.1  # of seconds with several faces, beyond which the user should choose one

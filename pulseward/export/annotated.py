@@ -11,12 +11,12 @@ from typing import Self
 
 import av
 
-from pulseward.camera import CLOCK_SLACK_S
 from pulseward.errors import PulsewardError
 from pulseward.export.destination import check_destination, writing
 from pulseward.export.overlay import draw_caption, draw_subject
+from pulseward.frame import Frame, Pixels
+from pulseward.pipeline import CLOCK_SLACK_S
 from pulseward.records import Reading
-from pulseward.sources.frame import Frame, Pixels
 
 CONTAINERS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
 LONG_SIDE_PX = (640, 1280)  # smaller pictures leave no room for text, and larger ones only cost time

@@ -11,8 +11,8 @@ from pulseward.export.waveform import EDGE_S
 from pulseward.records import Reading, Status
 
 if TYPE_CHECKING:
+    from pulseward.frame import Pixels
     from pulseward.records import Floats
-    from pulseward.sources.frame import Pixels
 
 MEASURED, WITHHELD, TEXT = (110, 220, 90), (60, 190, 255), (255, 255, 255)
 KEPT, LEFT_OUT = (255, 150, 0), (70, 70, 240)  # blue and red, which the colour-blind can tell apart

@@ -11,8 +11,8 @@ from pulseward.batches import Samples
 from pulseward.records import Status, Waveform
 
 if TYPE_CHECKING:
-    from pulseward.sources.frame import Frame
-    from pulseward.vision.detection import Detector
+    from pulseward.detectors.detector import Detector
+    from pulseward.frame import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Estimate:
     kept: tuple[bool, ...] | None = None  # for each region, whether the clustering kept it
     evidence: object = None  # for a combiner that weighs views; its meaning is the method's own
     doubt: Status = Status.NO_PULSE  # the reason to give if the rate is withheld for its low confidence
+    window_s: float | None = None  # the seconds that `bpm` is the mean of; None: the `span_s` of the method
 
 
 class Sampler(Protocol):

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pulseward.simulation.demo import demo_scenes
+    from pulseward.simulation.description import Light, Person, Prop
     from pulseward.simulation.heart import Heart
-    from pulseward.simulation.scene import Light, Person, Prop, Scene
+    from pulseward.simulation.scene import Scene
     from pulseward.simulation.timelines import Ramp, Steps, Wander, Wave
     from pulseward.simulation.video import write_video
 
@@ -34,7 +35,8 @@ __all__ = [
 _HOMES = {
     "demo": ("demo_scenes",),
     "heart": ("Heart",),
-    "scene": ("Light", "Person", "Prop", "Scene"),
+    "description": ("Light", "Person", "Prop"),
+    "scene": ("Scene",),
     "timelines": ("Ramp", "Steps", "Wander", "Wave"),
     "video": ("write_video",),
 }

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from pulseward.simulation.description import Person
 from pulseward.simulation.heart import Heart
-from pulseward.simulation.scene import Person, Scene
+from pulseward.simulation.scene import Scene
 from pulseward.simulation.timelines import Wander
 
 

@@ -12,7 +12,7 @@ from pulseward.simulation.canvas import Canvas
 
 if TYPE_CHECKING:
     from pulseward.records import Floats
-    from pulseward.simulation.scene import Colour
+    from pulseward.simulation.description import Colour
 
 HAIR = ((38, 30, 27), (74, 52, 36), (52, 40, 34), (112, 82, 52), (120, 116, 112))
 CLOTHES = ((52, 84, 132), (60, 112, 96), (188, 194, 204), (96, 72, 128), (64, 68, 76))

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
+from pulseward.frame import Frame, Pixels
+from pulseward.simulation.description import Light, Person, SceneDescription, during, skin_colour
 from pulseward.simulation.drawing import draw_person, draw_prop, draw_wall
-from pulseward.simulation.scene import Light, Person, Scene, during, skin_colour
 from pulseward.simulation.timelines import value_at
-from pulseward.sources.frame import Frame, Pixels
 
 if TYPE_CHECKING:
     from pulseward.records import Floats
@@ -26,7 +26,7 @@ LUMA = (0.299, 0.587, 0.114)
 class Renderer:
     """Gives the scene's frame at any time, in any order."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: SceneDescription) -> None:
         self._scene = scene
         self._wall = draw_wall(scene.width, scene.height, scene.seed)
         self._picture = np.empty_like(self._wall)

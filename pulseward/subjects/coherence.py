@@ -53,14 +53,14 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class WaveMatch:
     seconds: float  # for which both waves are known
     one_heart: float  # the logarithm of how much better one heart explains them than two at the same rate
     coherence: float  # 0 to 1
     delay_s: float
 
 
-def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> Comparison:
+def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> WaveMatch:
     """Compare the last `span_s` seconds of two traces whose rate is about `bpm`."""
     end, length = max(first.end, second.end), span_s // BLOCK_S * BLOCK_S * RATE_HZ
     best = _compare(np.array([first.until(end, length), second.until(end, length)]), bpm)
@@ -76,11 +76,11 @@ def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> Co
     return best
 
 
-def _compare(waves: Floats, bpm: float) -> Comparison:
+def _compare(waves: Floats, bpm: float) -> WaveMatch:
     block = BLOCK_S * RATE_HZ
     known = (waves != 0).all(axis=0).reshape(-1, block).mean(axis=1) > 0.9
     if known.sum() < 2:
-        return Comparison(0, 0, 0, 0)
+        return WaveMatch(0, 0, 0, 0)
     length = waves.shape[1] + 4 * RATE_HZ
     band = np.clip(2 - 2 * np.abs(np.fft.fftfreq(length, 1 / RATE_HZ) * 60 - bpm) / BAND_BPM, 0, 1)
     analytic = np.fft.ifft(np.fft.fft(waves, length) * band)[:, : waves.shape[1]]
@@ -98,7 +98,7 @@ def _compare(waves: Floats, bpm: float) -> Comparison:
     one = _likelihood(fixed, noise)
     two = max(_likelihood(phases, noise + _wander(times_s)) for phases in (fixed, np.unwrap(fixed)))
     delay_s = float(np.angle(total)) / (2 * np.pi) * 60 / bpm
-    return Comparison(len(times_s) * BLOCK_S, one - two, float(coherence), delay_s)
+    return WaveMatch(len(times_s) * BLOCK_S, one - two, float(coherence), delay_s)
 
 
 def _wander(times_s: Floats) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from pulseward.subjects.coherence import Comparison, compare
+from pulseward.subjects.coherence import WaveMatch, compare
 from pulseward.subjects.members import Member
 
 SAME_BPM = 3.0  # only views this near in rate are compared at all
@@ -58,7 +58,7 @@ def are_two_hearts(first: Member, second: Member) -> bool | None:
     return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2, PART_SPAN_S).one_heart < PART_EVIDENCE
 
 
-def _compare(first: Member, second: Member) -> Comparison | None:
+def _compare(first: Member, second: Member) -> WaveMatch | None:
     if not (first.trace and second.trace and first.bpm and second.bpm) or abs(first.bpm - second.bpm) > SAME_BPM:
         return None
     return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2)

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pulseward.batches import TrackBatch, ViewId
+from pulseward.pulse.catalogue import build_method
 from pulseward.pulse.method import Combiner, Estimate, Estimator
-from pulseward.pulse.methods import build_method
 from pulseward.records import Reading, RegionMap, Status, Waveform
 from pulseward.settings import Settings
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class GroupResult:
     """One second's readings, and each view's own pulse wave, by which the registry joins views."""
 
     readings: tuple[Reading, ...]
@@ -31,7 +31,7 @@ class SubjectGroup:
         self._estimators: dict[ViewId, tuple[int, Estimator]] = {}
         self._combiners: dict[str, tuple[int, Combiner]] = {}
 
-    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> Outcome:
+    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> GroupResult:
         """Take all the tracks that this group's subjects have in `second`. Seconds must rise."""
         views: dict[str, list[tuple[TrackBatch, Estimate]]] = {}
         waveforms = {}
@@ -48,7 +48,7 @@ class SubjectGroup:
         oldest = second - VIEW_MEMORY_S
         self._estimators = {view: entry for view, entry in self._estimators.items() if entry[0] >= oldest}
         self._combiners = {name: entry for name, entry in self._combiners.items() if entry[0] >= oldest}
-        return Outcome(readings, waveforms)
+        return GroupResult(readings, waveforms)
 
     def release(self, view: ViewId) -> Estimator | None:
         """Give up a view's history, for `adopt` in the group that has the view's new subject."""

@@ -6,7 +6,7 @@ import pytest
 from cli.commands import cameras
 from cluster.config import load_config
 from pulseward import PulsewardError
-from pulseward.sources import webcam
+from pulseward.sources.live import webcam
 from tests.support import pulseward, require
 
 

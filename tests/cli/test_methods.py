@@ -3,7 +3,7 @@ import json
 import pytest
 
 from pulseward import Settings
-from pulseward.pulse.methods import METHODS, build_method, method_class
+from pulseward.pulse.catalogue import METHODS, build_method, method_class
 from pulseward.simulation import Heart, Light, Person, Scene, Wave, write_video
 from tests.support import assert_refused, pulseward
 

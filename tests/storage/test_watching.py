@@ -7,7 +7,7 @@ from storage.recorder import Recorder
 from storage.records import CameraHealth, WriteBatch
 from storage.sessions import end_session
 from storage.sketch import sketch
-from storage.watching import Watcher
+from storage.watching import SnapshotReader
 from tests.storage.samples import alert, batch, reading, record, sql
 
 CAMERAS = (CameraHealth("left", "live", "", 30.0, 1200, 2, 0, 1),)
@@ -18,7 +18,7 @@ def test_a_snapshot_is_what_the_run_showed(database):
     record(database, [WriteBatch(1, alerts=(alert("bed-1"), alert("bed-9", camera="elsewhere")))])
     last = WriteBatch(40, (reading(40, "bed-1", waveform=WAVE),), (), CAMERAS, (alert("person-1", 9),), ("Slow.",), 7)
     record(database, [*(batch(second, "bed-1", "gone") for second in range(1, 40)), last], end=False)
-    snapshot = Watcher(database, None, 30).refresh()
+    snapshot = SnapshotReader(database, None, 30).refresh()
     assert (snapshot.second, snapshot.readings, snapshot.cameras) == (40, last.readings, CAMERAS)
     assert (snapshot.trouble, snapshot.lost_readings) == (("Slow.",), 7)
     assert [each.subject for each in snapshot.alerts] == ["bed-1", "person-1"]
@@ -27,7 +27,7 @@ def test_a_snapshot_is_what_the_run_showed(database):
 
 
 def test_old_rates_are_not_shown_as_live(database):
-    watcher = Watcher(database, None, 30)
+    watcher = SnapshotReader(database, None, 30)
     assert watcher.refresh().trouble == ("No run has started yet.",)
     session = record(database, [batch(1, "a", cameras=CAMERAS)], end=False)
     sql(database, "UPDATE sessions SET written_at = started_at")
@@ -45,7 +45,7 @@ def test_old_rates_are_not_shown_as_live(database):
 
 def test_watching_outlasts_a_server_restart(postgres_server):
     with open_database(postgres_server.new_database(), create=True) as database:
-        watcher = Watcher(database, record(database, [batch(1, "a")]), 30)
+        watcher = SnapshotReader(database, record(database, [batch(1, "a")]), 30)
         postgres_server.stop()
         assert "Cannot use the database" in watcher.refresh().trouble[0]
         postgres_server.start()

@@ -1,1 +1,1 @@
-"""The default method at the subject: from the colours of micro-regions to a rate, or the reason for none."""
+"""The default method: `camera` turns frames into colours, and `estimator` turns those into a rate."""

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from pulseward.errors import PulsewardError
+from pulseward.layout import Layout, Point
 from pulseward.settings import Settings
-from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, write_all
+from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, write_all
 from pulseward.sources.spec import SourceSpec
-from pulseward.vision.zones import Layout, Point
 
 MANIFEST = "manifest.json"
 FORMAT = "pulseward-recording"

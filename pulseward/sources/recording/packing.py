@@ -8,8 +8,8 @@ from functools import cache
 import av
 import numpy as np
 
-from pulseward.sources.decoded import DecodedFrame
-from pulseward.sources.frame import Frame
+from pulseward.frame import Frame
+from pulseward.sources.decode.decoded_frame import DecodedFrame
 
 CODEC = "ffvhuff"  # larger files than FFV1, at a fraction of the CPU
 

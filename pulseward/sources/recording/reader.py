@@ -15,13 +15,13 @@ from typing import NamedTuple
 import av
 
 from pulseward.errors import PulsewardError, suggestion
-from pulseward.sources.files import warn_user
-from pulseward.sources.frame import Frame
-from pulseward.sources.private_files import file_name
+from pulseward.frame import Frame
+from pulseward.sources.clip import warn_user
+from pulseward.sources.files.video import open_local
 from pulseward.sources.recording.manifest import MANIFEST, Manifest, read_manifest
 from pulseward.sources.recording.packing import Shape, unpack
+from pulseward.sources.recording.private_files import file_name
 from pulseward.sources.recording.writer import INDEX, SEGMENT_S, VIDEO
-from pulseward.sources.video import open_local
 
 _DAMAGE = (OSError, ValueError, TypeError, LookupError, av.FFmpegError, PulsewardError)
 
@@ -33,14 +33,14 @@ class _Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Segment:
+class _StoredSegment:
     index: Path
     start_s: float
     size: int
     shape: Shape
 
     @classmethod
-    def open(cls, index: Path) -> _Segment:
+    def open(cls, index: Path) -> _StoredSegment:
         with index.open("rb") as lines:
             head = json.loads(lines.readline())
         shape = Shape(**{**head["shape"], "colour": tuple(head["shape"]["colour"])})
@@ -75,7 +75,7 @@ class _Segment:
 
 
 @dataclass(frozen=True)
-class Recording(Manifest):
+class RecordedSession(Manifest):
     """A recording's manifest, with the way to its frames. It holds nothing open, and can be pickled."""
 
     folder: Path
@@ -108,11 +108,11 @@ class Recording(Manifest):
             for frame in segment.frames(first_s, last_s)
         )
 
-    def _segments(self, camera: str) -> list[_Segment]:
+    def _segments(self, camera: str) -> list[_StoredSegment]:
         segments = []
         for index in (self.folder / file_name(camera)).glob(f"[!.]*{INDEX}"):
             try:
-                segments.append(_Segment.open(index))
+                segments.append(_StoredSegment.open(index))
             except _DAMAGE:
                 warn_user(f"{index}: damaged; the segment is left out.")
         return sorted(segments, key=lambda segment: segment.start_s)
@@ -122,6 +122,6 @@ def is_recording(path: str | os.PathLike[str]) -> bool:
     return Path(path, MANIFEST).is_file()
 
 
-def open_recording(folder: str | os.PathLike[str]) -> Recording:
+def open_recording(folder: str | os.PathLike[str]) -> RecordedSession:
     """Raises `PulsewardError` for a folder that is no recording, or one from a newer release."""
-    return Recording(**vars(read_manifest(Path(folder))), folder=Path(folder).absolute())
+    return RecordedSession(**vars(read_manifest(Path(folder))), folder=Path(folder).absolute())

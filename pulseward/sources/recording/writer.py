@@ -19,9 +19,9 @@ from typing import Self
 import av
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.frame import Frame
-from pulseward.sources.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
+from pulseward.frame import Frame
 from pulseward.sources.recording.packing import CODEC, Shape, pack, repeatable
+from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, file_name, write_all
 
 SEGMENT_S = 60.0
 VIDEO, INDEX = ".nut", ".jsonl"
@@ -30,7 +30,7 @@ _MILLISECOND = Fraction(1, 1000)
 _MUXER_OPTIONS = {"flush_packets": "1"}
 
 
-class _Segment:
+class _OpenSegment:
     def __init__(self, folder: Path, first: Frame, shape: Shape) -> None:
         self.start_s, self.shape = first.time_s, shape
         self._stamp_ms = -1
@@ -68,7 +68,7 @@ class CameraWriter:
 
     def __init__(self, folder: str | os.PathLike[str], camera: str) -> None:
         self._folder = Path(folder, file_name(camera))
-        self._segment: _Segment | None = None
+        self._segment: _OpenSegment | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -86,7 +86,7 @@ class CameraWriter:
             if self._segment is None:
                 self._folder.parent.mkdir(OWNER_ONLY_FOLDER, parents=True, exist_ok=True)  # on another node
                 self._folder.mkdir(OWNER_ONLY_FOLDER, exist_ok=True)
-                self._segment = _Segment(self._folder, frame, shape)
+                self._segment = _OpenSegment(self._folder, frame, shape)
             self._segment.write(frame)
         except (OSError, av.FFmpegError) as error:
             with suppress(PulsewardError):

@@ -5,11 +5,11 @@ import pytest
 
 from cluster.config import load_config
 from cluster.config.cameras import CameraConfig
-from pulseward.alerts.rules import Kind, Rule
+from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.errors import PulsewardWarning
+from pulseward.layout import Layout
 from pulseward.settings import Settings
 from pulseward.sources.spec import SourceSpec
-from pulseward.vision.zones import Layout
 
 CAMERA = "cameras:\n  left:\n    source: left.mkv\n"
 SQUARE = "[[0, 0], [90, 0], [90, 90], [0, 90]]"
@@ -38,7 +38,7 @@ def test_the_config_becomes_the_engines_records(load):
     assert config.settings() == Settings(min_confidence=0.9)
     assert config.retention_s == 2 * 86_400
     assert config.cameras["left"].layout() == Layout({"bed-1": square}, (square,), "east")
-    assert config.rules() == (Rule("fast", Kind.ABOVE, 110, for_s=5, zones=("bed-1",)),)
+    assert config.rules() == (Rule("fast", RuleKind.ABOVE, 110, for_s=5, zones=("bed-1",)),)
     assert config.metrics is None
     assert pickle.loads(pickle.dumps(config)) == config
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from cluster.config.wording import sections
+from cluster.config.messages import sections
 from tests.support import ROOT
 
 EXAMPLES = sorted((ROOT / "configs").glob("*.yaml"))

@@ -107,7 +107,7 @@ class Run:
         if self.process.poll() is None:
             self.process.kill()
             self.process.wait()
-            time.sleep(2)  # for the node's keeper to tidy up
+            time.sleep(2)  # for the node's daemon to tidy up
         for process in self.survivors():
             with suppress(psutil.Error):
                 process.kill()
@@ -211,8 +211,8 @@ class Node:
         return {row["node"]: row["state"] for row in rows_of(self.cluster("status", "--format", "csv"))}
 
     @property
-    def keeper(self):
+    def daemon(self):
         return psutil.Process(json.loads((self.home / "pulseward" / "node.json").read_text())["pid"])
 
     def count(self, role):
-        return len(actors_below(self.keeper, role))
+        return len(actors_below(self.daemon, role))

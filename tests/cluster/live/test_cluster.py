@@ -67,7 +67,7 @@ def test_a_cluster_needs_its_token_and_outlives_a_node(tmp_path, machines, camer
         eventually(lambda: not any(node.count(role) for node in (head, member) for role in ("Camera", "Subject")))
 
         for node, other in ((member, head), (head, None)):
-            processes = [node.keeper, *node.keeper.children(recursive=True)]
+            processes = [node.daemon, *node.daemon.children(recursive=True)]
             assert node.cluster("stop").returncode == 0
             assert not any(map(is_running, processes))
             assert other is None or other.states()["office"] == "alive"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from cluster.running.placement import Where
+from cluster.nodes.placement import Where
 from pulseward.errors import PulsewardError
 from tests.cluster.running.threads import HERE, THERE, Threads
 
@@ -13,13 +13,13 @@ RELEASE = threading.Event()
 
 
 class Worker:
-    def __init__(self, life):
-        if life == "bad":
+    def __init__(self, generation):
+        if generation == "bad":
             raise PulsewardError("No such model.")
-        self._life = life
+        self._generation = generation
 
-    def life(self):
-        return self._life
+    def generation(self):
+        return self._generation
 
     def crash(self):
         return 1 / 0
@@ -31,34 +31,34 @@ class Worker:
         RELEASE.wait(60)
 
 
-def hire(threads, site=Where.ANYWHERE, hung_s=60, arguments=lambda life: (life,)):
-    return threads.hire("The worker", Worker, arguments, site, hung_s)
+def spawn(threads, site=Where.ANYWHERE, hung_s=60, arguments=lambda generation: (generation,)):
+    return threads.spawn("The worker", Worker, arguments, site, hung_s)
 
 
 @pytest.mark.parametrize(("method", "fault"), [(Worker.crash, "ZeroDivisionError"), (Worker.hang, "stopped answering")])
 def test_a_failed_actor_is_replaced_on_another_node(method, fault):
     threads = Threads([HERE, THERE])
-    post = hire(threads, hung_s=0.5)
+    slot = spawn(threads, hung_s=0.5)
     threads.until_ready()
     RELEASE.clear()
-    assert threads.answers({post: post.call(method)}, 60) == {}
+    assert threads.answers({slot: slot.call(method)}, 60) == {}
     RELEASE.set()
     threads.until_ready()
-    assert post.call(Worker.life).result() == 1
+    assert slot.call(Worker.generation).result() == 1
     assert [(actor.node_id, actor.dead) for actor in threads.actors] == [(THERE.id, True), (HERE.id, False)]
     assert fault in threads.trouble()[0]
 
 
 def test_an_actor_that_keeps_failing_is_tried_ever_more_slowly():
     threads, began_s = Threads(), time.monotonic()
-    hire(threads, arguments=lambda _: ())
+    spawn(threads, arguments=lambda _: ())
     threads.until(lambda: len(threads.actors) == 4)
     assert time.monotonic() - began_s >= 0 + 1 + 2
 
 
 def test_a_users_mistake_costs_no_restart():
     threads = Threads()
-    sound, refused = hire(threads), hire(threads, arguments=lambda _: ("bad",))
+    sound, refused = spawn(threads), spawn(threads, arguments=lambda _: ("bad",))
     threads.until(lambda: sound.ready and refused.refusal)
     with pytest.raises(PulsewardError, match="colour"):
         threads.answers({sound: sound.call(Worker.refuse)}, 60)
@@ -68,9 +68,9 @@ def test_a_users_mistake_costs_no_restart():
 def test_actors_spread_by_cores_unless_pinned():
     threads = Threads([HERE, THERE, replace(THERE, id="3", name="gone", is_alive=False)])
     for _ in range(6):
-        hire(threads)
+        spawn(threads)
     assert Counter(actor.node_id for actor in threads.actors) == {HERE.id: 2, THERE.id: 4}
     for site, node in ((Where.HERE, HERE), ("LAB", THERE), ("lab.example", THERE), ("192.0.2.1", HERE)):
-        hire(threads, site)
+        spawn(threads, site)
         assert threads.actors[-1].node_id == node.id
-    assert not hire(threads, "gone").placed
+    assert not spawn(threads, "gone").placed

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from actors.handle import ActorLost
 from actors.remote import Shell
-from cluster.running.placement import Node, Placer
+from cluster.nodes.placement import Node, Placer
 from cluster.running.supervision import Supervisor
 
 HERE = Node("1", "office", "office.example", "192.0.2.1", 2, is_here=True)
@@ -51,4 +51,4 @@ class Threads(Supervisor):
         assert self.wait(condition, 60)
 
     def until_ready(self):
-        self.until(lambda: all(post.ready for post in self.posts))
+        self.until(lambda: all(slot.ready for slot in self.slots))

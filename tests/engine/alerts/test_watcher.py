@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 
 from pulseward import analyze_frames
 from pulseward.alerts.episode import Ending
-from pulseward.alerts.rules import Kind, Rule
-from pulseward.alerts.watcher import Watcher
+from pulseward.alerts.rules import Rule, RuleKind
+from pulseward.alerts.watcher import AlertWatcher
 from pulseward.records import Box, Join, Reading, Status
 from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wave
 
-FAST = Rule("fast", Kind.ABOVE, 110, for_s=5)
-SLOW = Rule("slow", Kind.BELOW, 50, for_s=5)
-SUDDEN = Rule("sudden", Kind.CHANGE, 25, for_s=5, within_s=30)
-UNREADABLE = Rule("unreadable", Kind.UNREADABLE, for_s=20)
-OFFLINE = Rule("down", Kind.OFFLINE, for_s=5)
+FAST = Rule("fast", RuleKind.ABOVE, 110, for_s=5)
+SLOW = Rule("slow", RuleKind.BELOW, 50, for_s=5)
+SUDDEN = Rule("sudden", RuleKind.CHANGE, 25, for_s=5, within_s=30)
+UNREADABLE = Rule("unreadable", RuleKind.UNREADABLE, for_s=20)
+OFFLINE = Rule("down", RuleKind.OFFLINE, for_s=5)
 AWAY = "away"
 OPENED, RECOVERED = None, Ending.RECOVERED
 
@@ -68,30 +68,30 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_when_episodes_open_and_close(case):
     rule, rates, expected = CASES[case]
-    assert outline(play(Watcher([rule], 0), rates)) == expected
+    assert outline(play(AlertWatcher([rule], 0), rates)) == expected
 
 
 def test_an_episode_runs_from_its_first_evidence_to_the_start_of_the_recovery():
-    (_, opened), (_, closed) = play(Watcher([FAST], 1000), [80] * 3 + [120] * 20 + [80] * 10)
+    (_, opened), (_, closed) = play(AlertWatcher([FAST], 1000), [80] * 3 + [120] * 20 + [80] * 10)
     assert closed.episode == replace(opened.episode, ended_unix_s=1024)
     assert closed.episode.id == opened.episode.id
     assert (opened.episode.started_unix_s, opened.episode.message) == (1004, "120 bpm, above 110 for 5 s")
 
 
 def test_unsure_readings_count_as_none():
-    events = play(Watcher([FAST, UNREADABLE], 0), [150] * 60, confidence=0.5)
+    events = play(AlertWatcher([FAST, UNREADABLE], 0), [150] * 60, confidence=0.5)
     assert [event.episode.message for _, event in events] == ["In view with no rate for 20 s: low confidence"]
 
 
 def test_a_rule_keeps_to_its_zones_and_cameras_but_an_open_episode_follows_its_subject():
-    watcher = Watcher([replace(FAST, zones=("bed-1",), cameras=("left",))], 0)
+    watcher = AlertWatcher([replace(FAST, zones=("bed-1",), cameras=("left",))], 0)
     assert not play(watcher, [120] * 9, subject="bed-2") + play(watcher, [120] * 9, 10, camera="right")
     events = play(watcher, [120] * 5, 20) + play(watcher, [80] * 10, 25, camera="right")
     assert outline(events) == [(24, OPENED), (34, RECOVERED)]
 
 
 def test_a_camera_that_comes_and_goes_is_one_episode():
-    watcher, faults = Watcher([OFFLINE], 0), ["refused"] * 6 + ([None] * 3 + ["refused"] * 9) * 3 + [None] * 10
+    watcher, faults = AlertWatcher([OFFLINE], 0), ["refused"] * 6 + ([None] * 3 + ["refused"] * 9) * 3 + [None] * 10
     events = [
         (s, e) for s, fault in enumerate(faults, 1) for e in watcher.step(s, camera_faults={"a": fault, "b": None})
     ]
@@ -100,23 +100,23 @@ def test_a_camera_that_comes_and_goes_is_one_episode():
 
 
 def test_a_restart_carries_the_episode_on():
-    before = Watcher([FAST], 0)
+    before = AlertWatcher([FAST], 0)
     play(before, [120] * 9)
-    events = play(Watcher([FAST], 5000, before.open_episodes), [AWAY] * 9 + [None] * 9 + [120] * 30 + [80] * 10)
+    events = play(AlertWatcher([FAST], 5000, before.open_episodes), [AWAY] * 9 + [None] * 9 + [120] * 30 + [80] * 10)
     assert outline(events) == [(58, RECOVERED)]
     assert events[0][1].episode.id == before.open_episodes[0].id
 
 
 @pytest.mark.parametrize("rules", [[], [replace(SLOW, name="fast")], [replace(FAST, zones=("bed-2",))]])
 def test_a_restart_closes_the_episode_of_a_rule_that_is_gone(rules):
-    before = Watcher([FAST], 0)
+    before = AlertWatcher([FAST], 0)
     play(before, [120] * 9)
-    assert outline(play(Watcher(rules, 5000, before.open_episodes), [80] * 20)) == [(1, Ending.RULE_CHANGED)]
+    assert outline(play(AlertWatcher(rules, 5000, before.open_episodes), [80] * 20)) == [(1, Ending.RULE_CHANGED)]
 
 
 @pytest.mark.parametrize("before_s", [3, 9])
 def test_a_join_carries_the_count_or_the_episode_on(before_s):
-    watcher = Watcher([FAST], 0)
+    watcher = AlertWatcher([FAST], 0)
     events = play(watcher, [120] * before_s, subject="person-2")
     assert not watcher.step(before_s + 1, joins=[Join(before_s + 1, "person-2", "bed-1")])
     events += play(watcher, [120] * 30, before_s + 2)
@@ -125,7 +125,7 @@ def test_a_join_carries_the_count_or_the_episode_on(before_s):
 
 
 def test_joined_subjects_keep_the_earlier_of_their_episodes():
-    watcher = Watcher([FAST], 0)
+    watcher = AlertWatcher([FAST], 0)
     ((_, first),) = play(watcher, [120] * 5, subject="person-2")
     ((_, second),) = play(watcher, [120] * 5, 6, subject="person-1")
     (merged,) = watcher.step(11, joins=[Join(11, "person-2", "person-1")])
@@ -136,7 +136,7 @@ def test_joined_subjects_keep_the_earlier_of_their_episodes():
 @given(st.lists(st.tuples(st.sampled_from([40, 70, 108, 150, None, AWAY]), st.integers(1, 30)), max_size=20))
 def test_each_episode_opens_once_and_closes_once_after_its_start(spells):
     rules = [replace(rule, gone_s=20) for rule in (FAST, SLOW, SUDDEN, UNREADABLE)]
-    watcher = Watcher(rules, 0)
+    watcher = AlertWatcher(rules, 0)
     events = play(watcher, [bpm for bpm, seconds in spells for _ in range(seconds)] + [AWAY] * 20)
     assert not watcher.open_episodes
     for rule in rules:
@@ -155,6 +155,6 @@ def test_each_episode_opens_once_and_closes_once_after_its_start(spells):
     ids=["climb", "photograph under flicker"],
 )
 def test_from_frames_to_alerts(scene, alerts):
-    watcher, readings = Watcher([FAST], 0), list(analyze_frames(scene.frames()))
+    watcher, readings = AlertWatcher([FAST], 0), list(analyze_frames(scene.frames()))
     assert len(readings) > 20
     assert len([event for each in readings for event in watcher.step(int(each.time_s), [each])]) == alerts

@@ -8,7 +8,7 @@ from pulseward.export.annotated import AnnotatedVideo
 from pulseward.export.overlay import MEASURED, WITHHELD, draw_subject
 from pulseward.records import RegionMap
 from pulseward.simulation import Heart, Person, Ramp, Scene
-from pulseward.sources.files import read_frames
+from pulseward.sources.files.opening import read_frames
 from tests.support import require
 
 

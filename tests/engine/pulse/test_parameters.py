@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pytest
 
 from pulseward import PulsewardError, Settings
-from pulseward.pulse.methods import METHODS, build_method, method_class
+from pulseward.pulse.catalogue import METHODS, build_method, method_class
 from pulseward.pulse.parameters import parameters_of
 
 
@@ -70,14 +70,14 @@ def test_every_parameter_is_described_and_takes_its_own_default(name):
 def test_the_subjects_side_loads_only_the_chosen_method_and_nothing_heavy():
     script = """
 import sys
-from pulseward.pulse.methods import METHODS, build_method
+from pulseward.pulse.catalogue import METHODS, build_method
 from pulseward.settings import Settings
 assert "numpy" not in sys.modules
 build_method(Settings("pca"))
-print(*(name for name in sys.modules if name.startswith("pulseward.pulse.methods.")))
+print(*(name for name in sys.modules if name.rpartition(".")[2] in METHODS))
 for name in METHODS:
     build_method(Settings(name)).estimator()
 print(*{"cv2", "av", "scipy.signal", "pydantic"} & set(sys.modules))
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert result.stdout.split() == ["pulseward.pulse.methods.pca"]
+    assert result.stdout.split() == ["pulseward.pulse.published.pca"]

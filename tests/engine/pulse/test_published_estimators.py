@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from pulseward import Box, PulsewardError, Settings, Status
 from pulseward.batches import Samples
-from pulseward.pulse.methods import METHODS, build_method, method_class
-from pulseward.pulse.methods.green import TABLE_1
+from pulseward.pulse.catalogue import METHODS, build_method, method_class
 from pulseward.pulse.parameters import parameters_of
+from pulseward.pulse.published.green import TABLE_1
 
 PUBLISHED = [name for name in METHODS if name != "default"]
 SKIN, PULSE = np.array([190.0, 140, 120]), np.array([0.3, 1, 0.5])

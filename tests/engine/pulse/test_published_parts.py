@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, signal
 
-from pulseward.pulse import clustering, filters, history, separation, traces
-from pulseward.pulse.calibration import densest
-from pulseward.pulse.spectra import Spectrum
+from pulseward.diagnostics.calibration import densest
+from pulseward.pulse.published.hr_mrt import clustering
+from pulseward.pulse.published.signal import filters, peak_rules, separation, traces
+from pulseward.pulse.published.signal.spectra import Spectrum
 
 SEEDS = st.integers(0, 10_000)
 
@@ -63,10 +64,10 @@ def test_equal_channels_are_one_source_and_flat_ones_none(separate):
 @pytest.mark.parametrize(
     ("rule", "given_in_turn", "expected"),
     [
-        (history.WeightedMean(2, 10, 0.1), [70, 74, 172], [70, 72, (74 + 82) / 2]),
-        (history.JumpAverage(3, 10), [70, 75, 110, 112], [70, 75, 85, 112]),
-        (history.HighestNearPeak(12), [[70], [140, 80, 71], [140], [140, 90]], [70, 80, None, 90]),
-        (history.NearestHighPeak(4, 12), [[70], [78, 70], [140, 85, 77], [40, 50, 120, 130, 77]], [70, 78, 77, 40]),
+        (peak_rules.WeightedMean(2, 10, 0.1), [70, 74, 172], [70, 72, (74 + 82) / 2]),
+        (peak_rules.JumpAverage(3, 10), [70, 75, 110, 112], [70, 75, 85, 112]),
+        (peak_rules.HighestNearPeak(12), [[70], [140, 80, 71], [140], [140, 90]], [70, 80, None, 90]),
+        (peak_rules.NearestHighPeak(4, 12), [[70], [78, 70], [140, 85, 77], [40, 50, 120, 130, 77]], [70, 78, 77, 40]),
     ],
 )
 def test_history_rules(rule, given_in_turn, expected):
@@ -74,7 +75,7 @@ def test_history_rules(rule, given_in_turn, expected):
 
 
 def test_the_adaptive_mask_prefers_a_peak_that_lasts_to_a_higher_one_that_is_new():
-    bpm, mask = np.arange(30, 240, 0.25), history.AdaptiveMask(2)
+    bpm, mask = np.arange(30, 240, 0.25), peak_rules.AdaptiveMask(2)
 
     def peaks(*pairs):
         return Spectrum(bpm, 0.1 + sum(height * np.exp(-((bpm - at) ** 2)) for at, height in pairs))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pulseward import Frame, PulsewardError, Settings, Status, analyze_frames
-from pulseward.pulse.methods import METHODS, build_method
+from pulseward.pulse.catalogue import METHODS, build_method
 from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wave
 
 PUBLISHED = [name for name in METHODS if name != "default"]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pulseward import Box, PulsewardError
+from pulseward.detectors.yunet import YuNet
 from pulseward.simulation import Heart, Light, Person, Prop, Ramp, Scene, Steps, Wave, demo_scenes
-from pulseward.vision.yunet import YuNet
 
 HEART = Heart(80)
 FACE, WALL = np.s_[45:100, 55:105], np.s_[:30, :30]

@@ -5,7 +5,7 @@ import pytest
 
 from pulseward import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
-from pulseward.sources.files import read_frames
+from pulseward.sources.files.opening import read_frames
 
 
 def clip(**options):

@@ -9,7 +9,7 @@ import pytest
 
 from pulseward import analyze_frames
 from pulseward.simulation import Heart, Person, Scene
-from pulseward.sources.feed import LiveFeed
+from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, take, times_of, wait_for
 from tests.support import require
@@ -21,7 +21,7 @@ FIRST, SECOND = "basler:0815-0000", "basler:0815-0001"
 def basler(monkeypatch):
     require(find_spec("pypylon"), "pypylon")
     monkeypatch.setenv("PYLON_CAMEMU", "2")
-    from pulseward.sources import basler
+    from pulseward.sources.live import basler
 
     return basler
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pulseward.sources.clock import ArrivalClock, ClockError, DeviceClock
+from pulseward.sources.live.clock import ArrivalClock, ClockError, DeviceClock
 
 DELAY_S = 0.04
 

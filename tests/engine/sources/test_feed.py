@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from pulseward import PulsewardError
-from pulseward.sources import feed as feed_module
-from pulseward.sources.feed import LiveFeed, check_source
-from pulseward.sources.link import Link
-from pulseward.sources.playback import capture
+from pulseward.sources.live import feed as feed_module
+from pulseward.sources.live.feed import LiveFeed, check_source
+from pulseward.sources.live.link import Link
+from pulseward.sources.live.playback import capture
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import even, health_when, number_of, take, times_of, wait_for, write_clip
 

@@ -11,7 +11,7 @@ import pytest
 
 from pulseward import PulsewardError, PulsewardWarning, analyze
 from pulseward.simulation import Heart, Person, Scene, write_video
-from pulseward.sources.files import duration_s, open_clip, read_frames
+from pulseward.sources.files.opening import duration_s, open_clip, read_frames
 from tests.engine.sources.footage import even, number_of, times_of, write_clip
 
 pytestmark = pytest.mark.filterwarnings("error::pulseward.errors.PulsewardWarning")
@@ -176,6 +176,6 @@ def test_a_clip_can_start_in_the_middle(tmp_path):
 
 
 def test_specs_feeds_and_manifests_load_no_heavy_library():
-    code = "import sys, pulseward.sources.feed, pulseward.sources.recording.manifest; print(*sys.modules)"
+    code = "import sys, pulseward.sources.live.feed, pulseward.sources.recording.manifest; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"av", "cv2", "numpy", "pypylon"} & set(loaded)

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 import pytest
 
-from pulseward.sources.feed import LiveFeed
+from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, numbered, take, times_of, wait_for
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from pulseward import PulsewardError, PulsewardWarning
-from pulseward.sources.files import duration_s, read_frames
+from pulseward.sources.files.opening import duration_s, read_frames
 from tests.engine.sources.footage import number_of, numbered, times_of
 
 TIMES_S = [0, 0.04, 0.1, 0.14]

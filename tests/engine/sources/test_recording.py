@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from pulseward import Frame, Layout, PulsewardError, PulsewardWarning, Settings, analyze_frames
 from pulseward.simulation import Heart, Person, Scene, write_video
-from pulseward.sources.decoded import DecodedFrame
-from pulseward.sources.files import read_frames
+from pulseward.sources.decode.decoded_frame import DecodedFrame
+from pulseward.sources.files.opening import read_frames
 from pulseward.sources.recording.manifest import write_manifest
 from pulseward.sources.recording.reader import is_recording, open_recording
 from pulseward.sources.recording.writer import CameraWriter

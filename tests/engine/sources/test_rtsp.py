@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pulseward.sources.feed import LiveFeed
+from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import even, health_when, take, times_of, write_clip
 from tests.support import require

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 import pytest
 
-from pulseward.sources import webcam
-from pulseward.sources.feed import LiveFeed
+from pulseward.sources.live import webcam
+from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, take, times_of
 

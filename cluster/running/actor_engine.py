@@ -1,0 +1,42 @@
+"""`pulseward.engine.Engine` over actors: the same calls in the same order, and so the same readings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from actors.registry import RegistryActor
+from cluster.nodes.placement import Where
+from cluster.running.pool import SubjectPool
+from cluster.running.supervision import Supervisor
+from cluster.running.timeouts import Timeouts
+from pulseward.batches import CameraBatch, Sighting, ViewId
+from pulseward.records import Join, Reading, Waveform
+from pulseward.subjects.plan import Plan
+
+
+class ActorEngine:
+    def __init__(self, supervisor: Supervisor, pool: SubjectPool, timeouts: Timeouts) -> None:
+        self._supervisor, self._pool, self._timeouts = supervisor, pool, timeouts
+        self._registry = supervisor.spawn("The registry", RegistryActor, lambda _: (), Where.HERE, timeouts.hung_s)
+        self._copy: bytes | None = None
+        self._current_generation: int | None = None  # of the actor that made the copy
+        self._waveforms: Mapping[ViewId, Waveform] = {}
+
+    def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
+        tracks = [track for batch in batches for track in batch.tracks]
+        plan = self._assign(second, [track.sighting for track in tracks])
+        outcome = self._pool.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
+        self._waveforms = outcome.waveforms
+        return outcome.readings, plan.joins
+
+    def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan:
+        """While the actor is away, its work is done here from the copy, so that no second is lost."""
+        slot, generation = self._registry, self._registry.generation
+        answer: tuple[Plan, bytes] | None = None
+        if slot.idle:
+            copy = None if generation == self._current_generation else self._copy
+            call = slot.call(RegistryActor.assign, second, sightings, self._waveforms, copy)
+            answer = self._supervisor.answers({slot: call}, self._timeouts.answer_s).get(slot)
+        self._current_generation = generation if answer else None
+        plan, self._copy = answer or RegistryActor().assign(second, sightings, self._waveforms, self._copy)
+        return plan

@@ -1,0 +1,41 @@
+"""How long a run waits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from pulseward.sources.spec import SourceSpec
+
+GRACE_S = 1.5  # for a live camera's second to arrive, beyond the lag that the camera is allowed
+HUNG_AFTER_S = 5.0  # of silence, beyond the grace
+BEHIND_GRACES = 2.5  # a run that is this many graces behind the clock skips seconds
+REPLAY_HUNG_S = 300.0
+
+
+def grace_s(spec: SourceSpec) -> float:
+    """How long after a second's end its batch is waited for. A negative offset makes a camera that much late."""
+    return GRACE_S + spec.max_lag_s + (0.0 if spec.kind == "file" else max(-spec.offset_s, 0.0))
+
+
+@dataclass(frozen=True)
+class Timeouts:
+    """The defaults are a replay's, which waits for everything."""
+
+    answer_s: float = math.inf  # then the second goes on without that actor
+    hung_s: float = REPLAY_HUNG_S  # then the actor is replaced
+
+    @classmethod
+    def of_live(cls, specs: Iterable[SourceSpec]) -> Self:
+        longest_s = max(map(grace_s, specs))
+        return cls(longest_s, longest_s + HUNG_AFTER_S)
+
+    @property
+    def live(self) -> bool:
+        return math.isfinite(self.answer_s)
+
+    @property
+    def behind_s(self) -> float:
+        return BEHIND_GRACES * self.answer_s

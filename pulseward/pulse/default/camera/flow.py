@@ -1,0 +1,88 @@
+"""Follows a face from one frame to the next with Lucas-Kanade points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from pulseward.frame import Frame, Pixels, halve
+from pulseward.pulse.default.camera.placement import Placement, grid
+
+POINTS = grid(4, 5, span=0.8)
+WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
+LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
+DETAIL_PX = 11
+OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
+_FLOW = {
+    "winSize": (9, 9),
+    "maxLevel": 2,
+    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.03),
+    "flags": cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
+}
+# The middle of a head is nearer than its rim, so it moves further when the head turns.
+_NEARNESS = np.abs(POINTS).mean() - np.abs(POINTS)
+_NEARNESS /= np.abs(_NEARNESS).mean()
+
+
+@dataclass(frozen=True)
+class Step:
+    placement: Placement
+    turn: complex  # the middle's motion against the rim's, in face widths: yaw + i pitch
+    misfit: float  # how far the points stray from moving as one, in face widths
+
+
+class FlowTracker:
+    """Holds a small grey window of the last frame, and finds its content in the next."""
+
+    def __init__(self, frame: Frame, placement: Placement) -> None:
+        self._scale = 1
+        while placement.width / self._scale > LARGEST_FACE_PX:
+            self._scale *= 2
+        side = WINDOW_FACES * placement.width
+        self._size = tuple(int(min(side, most)) // self._scale * self._scale for most in (frame.width, frame.height))
+        self._origin, self._window = self._cut(frame, placement.centre)
+
+    def follow(self, frame: Frame, placement: Placement) -> Step | None:
+        """Where the face that was at `placement` is now; None if there is nothing to hold on to."""
+        earlier_origin, earlier = self._origin, self._window
+        self._origin, self._window = self._cut(frame, placement.centre)
+        points = placement.locate(POINTS)
+        start, guess = (self._in_window(points, origin) for origin in (earlier_origin, self._origin))
+        found, held, texture = cv2.calcOpticalFlowPyrLK(earlier, self._window, start, guess.copy(), **_FLOW)  # type: ignore[call-overload]
+        moves = (found - guess).view(np.complex64).ravel()
+        trust = np.sqrt(np.maximum(texture, 0) * held).ravel()
+        if np.count_nonzero(trust) < len(POINTS) // 4:
+            return None
+        arms, weights = points - placement.centre, trust
+        for _ in range(2):
+            weights = weights / weights.sum()
+            shift, middle = weights @ moves, weights @ arms
+            levers = arms - middle
+            weighted = weights * levers
+            spin = np.vdot(weighted, moves) / np.vdot(weighted, levers).real
+            strays = moves - shift - spin * levers
+            misses = np.abs(strays)
+            weights = trust / (1 + (misses / OUTLIER_PX) ** 2)
+        moved = replace(
+            placement,
+            centre=placement.centre + self._scale * complex(shift - spin * middle),
+            axis=placement.axis * (1 + self._scale * complex(spin)),
+        )
+        in_faces = self._scale / placement.width
+        misfit = float(trust @ misses / trust.sum())
+        return Step(moved, in_faces * complex((_NEARNESS * trust) @ strays / trust.sum()), in_faces * misfit)
+
+    def _in_window(self, points: Pixels, origin: complex) -> Pixels:
+        return ((points - origin) / self._scale - (0.5 + 0.5j)).astype(np.complex64).view(np.float32).reshape(-1, 2)
+
+    def _cut(self, frame: Frame, centre: complex) -> tuple[complex, Pixels]:
+        (width, height), scale = self._size, self._scale
+        left = min(max(int(centre.real - width / 2), 0), frame.width - width) // scale * scale
+        top = min(max(int(centre.imag - height / 2), 0), frame.height - height) // scale * scale
+        window = frame.grey(left, top, left + width, top + height)
+        for _ in range(scale.bit_length() - 1):
+            window = halve(window)
+        # Lucas-Kanade takes a change of brightness for motion, and the pulse is one: only the detail is tracked.
+        return complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (DETAIL_PX, DETAIL_PX)), -1, 128)

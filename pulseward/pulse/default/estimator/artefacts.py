@@ -1,0 +1,56 @@
+"""Deals with the moments of a window, so that a jolt or an exposure step costs only the time that it lasts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pulseward.pulse.default.estimator.spectra import TINY, quantile, smoother
+from pulseward.records import Floats
+
+COVER = 0.2, 0.7  # a moment's weight rises between these shares of the skin that is usually seen
+SPIKE_SIGMAS = 5.0  # a change beyond this counts less, and not at all at twice this
+SIGMAS_AT_80 = 1.28  # where four fifths of a normal distribution's magnitudes lie
+BURST = 2.0  # moments with more than this many times the median power are turned down to it
+TURMOIL = 4.0  # moments whose colours are this many times livelier than in calm ones get a mix of their own
+CALM_SHARE = 0.3  # of a window, taken as its calm moments
+TURMOIL_LOADING = 5e-4
+BEAT, BREATH, MOMENT, EPISODE = 5, 41, 25, 61  # lengths of smoothing, in grid samples
+
+
+def quell(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
+    """Shrink what is not pulse in the (samples, channels) changes while the head or the light is in turmoil.
+
+    Each turn of the head has a colour of its own, which one mix for the whole window cannot cancel. Gives the new
+    changes, and the factor by which each moment was shrunk.
+    """
+    samples, channels = colours.shape
+    if channels == 1:
+        return colours, np.ones(samples)
+    colours = colours - colours.mean(axis=0)
+    in_band = smoother(samples, BEAT) @ colours - smoother(samples, BREATH) @ colours
+    products = (in_band[:, :, None] * in_band[:, None]).reshape(samples, -1)
+    local = (smoother(samples, EPISODE) @ products).reshape(samples, channels, channels)
+    size = np.einsum("tcc->t", local)
+    calm = np.minimum(np.sqrt(TURMOIL * quantile(size, CALM_SHARE) / (size + TINY)), 1)
+    if calm.min() == 1:
+        return colours, calm
+    usual = (local * calm[:, None, None] ** 2).mean(axis=0)
+    loading = (TURMOIL_LOADING * size + TINY)[:, None, None] * np.eye(channels)
+    mixes = np.linalg.solve(local + usual + loading, pulse_colour)
+    pulse = ((mixes * colours).sum(axis=1) / (mixes @ pulse_colour))[:, None] * pulse_colour
+    return pulse + calm[:, None] * (colours - pulse), calm
+
+
+def steadiness(colours: Floats, cover: Floats, mix: Floats) -> Floats:
+    """A weight from 0 to 1 for each moment of the (samples, channels) changes."""
+    weights: Floats = np.clip((cover / (quantile(cover, 0.8) + TINY) - COVER[0]) / (COVER[1] - COVER[0]), 0, 1)
+    seen = weights > 0.5
+    if not seen.any():
+        return weights
+    mixed, brightness = (trace - quantile(trace[seen], 0.5) for trace in (colours @ mix, colours.mean(axis=1)))
+    for size in np.abs(mixed), np.abs(brightness):
+        sigma = quantile(size[seen], 0.8) / SIGMAS_AT_80 + TINY
+        weights = weights * np.clip(2 - size / (SPIKE_SIGMAS * sigma), 0, 1)
+    strength = smoother(len(mixed), MOMENT) @ (smoother(len(mixed), BEAT) @ (mixed * weights)) ** 2
+    damping: Floats = np.minimum(BURST * quantile(strength[seen], 0.5) / (strength + TINY), 1)
+    return weights * damping

@@ -1,0 +1,77 @@
+"""Why a view gives no rate, in terms that the user can act on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pulseward.batches import Samples
+from pulseward.pulse.default.estimator.evidence import Analysis
+from pulseward.pulse.default.estimator.spectra import RATE_HZ, WINDOW_S
+from pulseward.pulse.default.estimator.window import LONGEST_INTERVAL_S, Window
+from pulseward.records import Floats, Status
+
+LEAST_S = 5  # of samples before any rate
+LEAST_SKIN = 0.06  # share of the face's box that shows skin
+LEAST_TIMELY = 0.5  # share of a second that is covered by frames close enough together
+RECENT_S = 3
+LEAST_STEADINESS = 0.1  # over those seconds; with less, a rate would be an old one
+LEAST_USABLE_S = 3.5  # of the whole window
+BLACK, DARK, BRIGHT = 8, 45, 240  # levels of green
+SMALLEST_PX, SMALL_PX = 16, 50
+QUIET = 1.5e-4  # noise of less than this amplitude would not hide even a weak pulse
+FAST = 0.03  # face widths that the head moves to and fro
+FLICKER = 1e-3  # share by which the light does
+MOST_HIDDEN = 0.2  # share of the window
+FEW_BITS = 0.25  # for each pixel
+
+
+def obstacle(samples: Samples, window: Window) -> Status | None:
+    """What rules out a rate in this second, whatever the spectrum may show."""
+    intervals = np.diff(samples.times_s)
+    if intervals[intervals <= LONGEST_INTERVAL_S].sum() < LEAST_TIMELY * intervals.sum():
+        return Status.LOW_FRAME_RATE
+    level = _level(samples)
+    if level < BLACK:
+        return Status.TOO_DARK
+    if samples.box.w < SMALLEST_PX:
+        return Status.TOO_SMALL
+    assert samples.weights is not None
+    if samples.weights.mean(dtype=float) < LEAST_SKIN:
+        return Status.TOO_BRIGHT if level > BRIGHT else Status.HIDDEN
+    if len(window.cover) < LEAST_S * RATE_HZ:
+        return Status.WARMING_UP
+    return None
+
+
+def is_stale(analysis: Analysis) -> bool:
+    recent = analysis.steadiness[-RECENT_S * RATE_HZ :].mean()
+    return bool(recent < LEAST_STEADINESS or analysis.steadiness.sum() < LEAST_USABLE_S * RATE_HZ)
+
+
+def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Status:
+    """Why the pulse is not clear enough."""
+    if len(window.cover) < WINDOW_S * RATE_HZ:
+        return Status.WARMING_UP
+    level, bits = _level(samples), samples.bits_per_pixel
+    cover = window.cover.mean(axis=1)
+    noisy = analysis.noise_amplitude > QUIET or is_stale(analysis)
+    suspects = (
+        (Status.TOO_SMALL, samples.box.w < SMALL_PX),
+        (Status.TOO_DARK, level < DARK),
+        (Status.TOO_BRIGHT, level > BRIGHT),
+        (Status.MOVING, noisy and _wobble(window.pose) > FAST),
+        (Status.COMPRESSED, bits is not None and bits[-1] < FEW_BITS),
+        (Status.HIDDEN, (cover < cover.max() / 4).mean() > MOST_HIDDEN),
+        (Status.UNSTEADY_LIGHT, noisy and _wobble(window.light) > FLICKER),
+    )
+    return next((status for status, applies in suspects if applies), Status.NO_PULSE)
+
+
+def _level(samples: Samples) -> float:
+    return float(np.median(samples.colours[-1, :, samples.colours.shape[2] // 2]))
+
+
+def _wobble(changes: Floats) -> float:
+    """How far the most restless column moves in a quarter of a second."""
+    quarters = changes.reshape(-1, RATE_HZ // 4, changes.shape[1]).sum(axis=1)
+    return float(quarters.std(axis=0).max())

@@ -1,0 +1,40 @@
+"""The default method: micro-region clustering, made causal and cheap, with a calibrated confidence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pulseward.pulse.default.estimator.pooling import ViewPool
+from pulseward.pulse.default.estimator.spectra import WINDOW_S
+from pulseward.pulse.default.estimator.view import ViewEstimator
+from pulseward.pulse.method import Combiner, Estimator, Method, Sampler
+from pulseward.pulse.parameters import parameter
+
+if TYPE_CHECKING:
+    from pulseward.detectors.detector import Detector
+
+
+@dataclass(frozen=True)
+class Default(Method):
+    summary = "Clustered micro-regions of skin, adaptive colour mixing, and a rate only when it is likely right."
+    min_confidence = 0.8
+
+    clustering: bool = parameter(True, "Weigh micro-regions by their agreement; when off, by their area of skin.")
+    pulse_red: float = parameter(0.4, "The pulse's strength in red against green, in this camera.", 0, 2)
+    pulse_blue: float = parameter(0.6, "The pulse's strength in blue against green, in this camera.", 0, 2)
+
+    @property
+    def span_s(self) -> float:
+        return WINDOW_S
+
+    def sampler(self, detector: Detector) -> Sampler:
+        from pulseward.pulse.default.camera.sampler import SkinSampler
+
+        return SkinSampler(detector)
+
+    def estimator(self) -> Estimator:
+        return ViewEstimator((self.pulse_red, 1.0, self.pulse_blue), self.clustering)
+
+    def combiner(self) -> Combiner:
+        return ViewPool()

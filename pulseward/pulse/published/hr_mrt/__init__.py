@@ -1,0 +1,1 @@
+"""HR-MRT, chapter 4 of the thesis: micro-region tracking and clustering."""

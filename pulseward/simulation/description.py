@@ -1,0 +1,180 @@
+"""What a simulated camera looks at, and the truth about it. Places are in pixels and angles in degrees."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, TypeAlias
+
+from pulseward.errors import PulsewardError, suggestion
+from pulseward.records import Box
+from pulseward.simulation.heart import Heart
+from pulseward.simulation.timelines import Varying, Wander, value_at
+
+Colour: TypeAlias = tuple[float, float, float]
+Spans: TypeAlias = Sequence[tuple[float, float]]
+
+SKINS: dict[str, Colour] = {"light": (222, 176, 152), "medium": (178, 126, 94), "dark": (104, 70, 52)}
+FACE_HEIGHT = 1.3  # in face widths
+MIN_OVERLAP = 0.4  # of a reading's box with a person's, for the reading to be theirs
+
+
+@dataclass(frozen=True)
+class Light:
+    """A change of light, or of the camera's gains: each of red, green and blue is scaled by 1 + level * colour.
+
+    A lamp's ripple is `Light(Wave(0.02, hz=100))`, an exposure step `Light(Steps({0: 0, 15: 0.2}))`, and a screen or
+    a white-balance step the same with a colour.
+    """
+
+    level: Varying
+    colour: Colour = (1.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Person:
+    """A head and shoulders. Without a heart it is a photograph, which stays flat when it turns."""
+
+    heart: Heart | None
+    _: KW_ONLY
+    x: Varying | None = None
+    """The face's centre. None spreads the scene's people evenly."""
+    y: Varying | None = None
+    size: float = 72
+    """The face's width."""
+    skin: str | Colour = "light"
+    """A name in `SKINS`, or RGB."""
+    look: int | None = None
+    """Seeds the features, hair and clothes. None: the person's place in the scene's list."""
+    present: Spans = ((0.0, math.inf),)
+    yaw: Varying = 0.0
+    """Turning, to about 50 degrees either way."""
+    pitch: Varying = 0.0
+    roll: Varying = 0.0
+    sway: float = 0.0
+    """Slow random movement, RMS, in face widths."""
+    pulse: float = 0.001
+    """The pulse's RMS share of the skin's green, averaged over the face. Forehead and cheeks carry more."""
+    pulse_colour: Colour = (0.45, 1.0, 0.65)
+    delay_s: float = 0.0
+    """How much later this view shows the heart's beats."""
+    lights: Sequence[Light] = ()
+    """Light on this person alone, stronger on one side."""
+    glare: Varying = 0.0
+    """White light reflected off the forehead and one cheek, as a share of full scale."""
+
+    def __post_init__(self) -> None:
+        _check_skin(self.skin)
+
+
+@dataclass(frozen=True)
+class Prop:
+    """Something in front of the people, without a pulse. `size` is the width of the card, or of the hand's palm."""
+
+    shape: Literal["hand", "card"]
+    _: KW_ONLY
+    x: Varying
+    y: Varying
+    size: float = 72
+    skin: str | Colour = "light"
+    present: Spans = ((0.0, math.inf),)
+
+    def __post_init__(self) -> None:
+        _check_skin(self.skin)
+
+
+@dataclass(frozen=True)
+class SceneDescription:
+    """A camera's view of a wall, people and props; later ones hide earlier ones. Equal scenes give equal frames."""
+
+    people: Sequence[Person] = ()
+    _: KW_ONLY
+    seconds: float = 20.0
+    """`math.inf` never ends."""
+    fps: float = 30.0
+    width: int = 320
+    height: int = 240
+    props: Sequence[Prop] = ()
+    lights: Sequence[Light] = ()
+    exposure: Varying = 1.0
+    """Scales all light: 0.1 is a dim room, and 2 clips light skin."""
+    noise: float = 2.0
+    """The sensor's, RMS, on a scale of 0 to 255."""
+    mono: bool = False
+    bits: Literal[8, 16] = 8
+    jitter: float = 0.0
+    """Each frame is late by up to this share of the frame interval, 0 to 1."""
+    lost: float = 0.0
+    """The share of frames that are lost at random."""
+    gaps: Spans = ()
+    """Times without frames."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("fps", "width", "height"):
+            if not getattr(self, name) > 0:
+                raise PulsewardError(f"A scene's {name} must be above 0, not {getattr(self, name)}.")
+        for name in ("jitter", "lost"):
+            if not 0 <= getattr(self, name) < 1:
+                raise PulsewardError(f"A scene's {name} must be at least 0 and under 1, not {getattr(self, name)}.")
+
+    def times_s(self, start_s: float = 0.0) -> Iterator[float]:
+        """The capture times from `start_s` on. The frame at 0 is never late or lost."""
+        for index in itertools.count(max(math.floor(start_s * self.fps), 0)):
+            time_s, lost = index / self.fps, False
+            if index and (self.jitter or self.lost):
+                dice = random.Random(f"{self.seed} {index}")
+                time_s, lost = time_s + self.jitter * dice.random() / self.fps, dice.random() < self.lost
+            if time_s >= self.seconds:
+                return
+            if time_s >= start_s and not lost and not during(self.gaps, time_s):
+                yield time_s
+
+    def centre(self, index: int, time_s: float) -> tuple[float, float]:
+        """The middle of the face of `people[index]`."""
+        person = self.people[index]
+        x = self.width * (index + 0.5) / len(self.people) if person.x is None else value_at(person.x, time_s)
+        y = self.height * 0.45 if person.y is None else value_at(person.y, time_s)
+        if person.sway:
+            reach, seed = person.sway * person.size, 1000 * self.seed + 2 * index
+            x, y = x + Wander(reach, seed=seed)(time_s), y + Wander(reach / 2, seed=seed + 1)(time_s)
+        return x, y
+
+    def box(self, index: int, time_s: float) -> Box | None:
+        """The face of `people[index]`, or None while they are absent or its centre is outside the picture."""
+        person, (x, y) = self.people[index], self.centre(index, time_s)
+        if not (during(person.present, time_s) and 0 <= x < self.width and 0 <= y < self.height):
+            return None
+        width, height = person.size, FACE_HEIGHT * person.size
+        return Box(round(x - width / 2), round(y - height / 2), round(width), round(height))
+
+    def person_at(self, box: Box, time_s: float) -> int | None:
+        """The index of the person whose face a reading's box lies on."""
+        faces = [(self.box(index, time_s), index) for index in range(len(self.people))]
+        near = [
+            (math.dist(face.centre, box.centre), i) for face, i in faces if face and face.overlap(box) >= MIN_OVERLAP
+        ]
+        return min(near)[1] if near else None
+
+    def true_bpm(self, box: Box, time_s: float, span_s: float = 10.0) -> float | None:
+        """The mean rate over the last `span_s` of the person in `box`. None for a photograph or the wall."""
+        index = self.person_at(box, time_s)
+        if index is None or (heart := self.people[index].heart) is None:
+            return None
+        return heart.true_bpm(time_s - self.people[index].delay_s, span_s)
+
+
+def during(spans: Spans, time_s: float) -> bool:
+    return any(start_s <= time_s < end_s for start_s, end_s in spans)
+
+
+def skin_colour(skin: str | Colour) -> Colour:
+    return SKINS[skin] if isinstance(skin, str) else skin
+
+
+def _check_skin(skin: str | Colour) -> None:
+    if isinstance(skin, str) and skin not in SKINS:
+        raise PulsewardError(f"Unknown skin '{skin}'. {suggestion(skin, SKINS)}")

@@ -1,0 +1,1 @@
+"""Packets become frames, the same way for files and for streams."""

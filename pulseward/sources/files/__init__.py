@@ -1,0 +1,1 @@
+"""Footage on disk: video files and folders of pictures."""

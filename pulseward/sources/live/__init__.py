@@ -1,0 +1,1 @@
+"""Cameras that are open now: streams, webcams and Basler devices behind one feed."""

@@ -1,0 +1,53 @@
+"""A file played as if it were a camera."""
+
+from __future__ import annotations
+
+from contextlib import closing
+
+from pulseward.sources.clip import Frames
+from pulseward.sources.files.opening import open_clip
+from pulseward.sources.live.link import Link
+from pulseward.sources.spec import SourceSpec
+
+MAX_BEHIND_S = 3.0  # when decoding is this late, playing jumps ahead
+FIRST_LEAD_S = 0.5  # and by this much more, since a jump takes time; doubled until one lands in time
+FIRST_STEP_S = 1 / 30  # stands in for the time between frames until there are two
+
+
+def capture(spec: SourceSpec, link: Link) -> Frames:
+    """Each frame at its own time.
+
+    The file starts at `offset_s` of the session, whenever it is opened. So files stay in step with each other, and
+    a restarted camera goes on where it would have been.
+    """
+    clip = open_clip(spec.source, spec.fps, link.warn)
+    origin_s = spec.offset_s
+    start_s = max(link.now_s() - spec.max_lag_s - origin_s, 0.0)
+    length_s = clip.duration_s()
+    step_s, lead_s, playing = FIRST_STEP_S, FIRST_LEAD_S, False
+    while not link.stopping.is_set():
+        if spec.loop and length_s:
+            laps, start_s = divmod(start_s, length_s)
+            origin_s += laps * length_s
+        last_s = None
+        with closing(clip.frames(start_s)) as frames:
+            for frame in frames:
+                step_s = step_s if last_s is None else frame.time_s - last_s
+                last_s = frame.time_s
+                behind_s = link.now_s() - origin_s - last_s
+                if behind_s > MAX_BEHIND_S + spec.max_lag_s:
+                    start_s, lead_s = last_s + behind_s + lead_s, 2 * lead_s
+                    link.dropped += round((start_s - last_s) / step_s) if playing else 0
+                    break
+                frame.time_s += origin_s
+                if not link.wait_until(frame.time_s):
+                    return
+                lead_s, playing = FIRST_LEAD_S, True
+                yield frame
+            else:
+                if not spec.loop:
+                    return
+                if last_s is not None:
+                    length_s = last_s + step_s
+                origin_s += length_s or start_s
+                start_s = 0.0

@@ -1,0 +1,77 @@
+"""RTSP and HTTP cameras."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import TYPE_CHECKING
+
+import av
+
+from pulseward.errors import PulsewardError
+from pulseward.sources.decode.decoded_frame import DecodedFrame
+from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
+from pulseward.sources.live.clock import CaptureClock
+
+if TYPE_CHECKING:
+    from av.container import InputContainer
+
+    from pulseward.sources.clip import Frames
+    from pulseward.sources.live.link import Link
+    from pulseward.sources.spec import SourceSpec
+
+_OPTIONS = {
+    **OPEN_OPTIONS,
+    "protocol_whitelist": "rtsp,rtsps,rtp,udp,tcp,tls,http,https,crypto",
+    "http_proxy": "direct",  # any value that is no address overrides the environment's proxy
+    "allowed_media_types": "video",
+    "analyzeduration": "500000",  # microseconds
+    "fpsprobesize": "0",
+}
+
+
+def capture(spec: SourceSpec, link: Link) -> Frames:
+    """The frames of one connection."""
+    options = {**_OPTIONS, "rtsp_transport": spec.transport}
+    open_by_s = time.monotonic() + spec.timeout_s
+    try:
+        with av.open(
+            spec.address().with_secrets(), options=options, timeout=spec.timeout_s, metadata_errors="replace"
+        ) as container:
+            open_by_s = math.inf
+            yield from _frames(container, spec, link)
+    except av.FFmpegError as error:
+        # An RTSP handshake that times out is reported as invalid data.
+        silent = isinstance(error, av.ExitError | TimeoutError) or time.monotonic() >= open_by_s
+        cause = f"no picture for {spec.timeout_s:g} s" if silent else _cause(error)
+        raise PulsewardError(f"{spec.describe()}: {cause}.") from None  # PyAV's own message quotes the password
+
+
+def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
+    decoder, clock = Decoder(container, spec.describe()), CaptureClock(spec, link)
+    stamped = has_timestamps(container)
+    decoded_s = time.monotonic()
+    for packet in container.demux(decoder.stream):
+        if link.stopping.is_set():
+            return
+        pictures = decoder.decode(packet)
+        link.errors += decoder.damaged
+        decoder.damaged = 0
+        for picture in pictures:
+            decoded_s = time.monotonic()
+            time_s = clock.place(picture.time if stamped else None)
+            if time_s is not None and not picture.is_corrupt:
+                yield DecodedFrame(time_s, picture, decoder.bits_per_pixel(picture))
+        if time.monotonic() - decoded_s > spec.timeout_s:
+            raise PulsewardError(f"{spec.describe()}: no picture for {spec.timeout_s:g} s.")
+    raise PulsewardError(f"{spec.describe()}: the stream ended.")
+
+
+def _cause(error: av.FFmpegError) -> str:
+    if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+        return "the camera refused the user or password"
+    if isinstance(error, av.HTTPNotFoundError):
+        return "the camera has no stream at this path"
+    if isinstance(error, av.InvalidDataError):
+        return "the answer is not a video stream"
+    return f"no connection ({error.strerror})"
