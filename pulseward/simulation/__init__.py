@@ -10,21 +10,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pulseward.simulation.bed import Bed
     from pulseward.simulation.demo import demo_scenes
-    from pulseward.simulation.description import Light, Person, Prop
+    from pulseward.simulation.description import Light, Night, Person, Prop
     from pulseward.simulation.heart import Heart
+    from pulseward.simulation.overlays import CheekLight, FaceMask, Fringe, Glasses, Talking
     from pulseward.simulation.scene import Scene
     from pulseward.simulation.timelines import Ramp, Steps, Wander, Wave
     from pulseward.simulation.video import write_video
 
 __all__ = [
+    "Bed",
+    "CheekLight",
+    "FaceMask",
+    "Fringe",
+    "Glasses",
     "Heart",
     "Light",
+    "Night",
     "Person",
     "Prop",
     "Ramp",
     "Scene",
     "Steps",
+    "Talking",
     "Wander",
     "Wave",
     "demo_scenes",
@@ -35,7 +44,9 @@ __all__ = [
 _HOMES = {
     "demo": ("demo_scenes",),
     "heart": ("Heart",),
-    "description": ("Light", "Person", "Prop"),
+    "description": ("Light", "Night", "Person", "Prop"),
+    "bed": ("Bed",),
+    "overlays": ("CheekLight", "FaceMask", "Fringe", "Glasses", "Talking"),
     "scene": ("Scene",),
     "timelines": ("Ramp", "Steps", "Wander", "Wave"),
     "video": ("write_video",),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,12 @@ class Canvas:
         self.x: Floats = np.arange(-self.origin[0], right * unit_px, dtype=np.float32)[None] / unit_px
         self.y: Floats = np.arange(-self.origin[1], bottom * unit_px, dtype=np.float32)[:, None] / unit_px
         self.rgba: Floats = np.zeros((self.y.size, self.x.size, 4), np.float32)
+
+    def blank(self) -> Canvas:
+        """An empty canvas that lies exactly over this one."""
+        layer = copy.copy(self)
+        layer.rgba = np.zeros_like(self.rgba)
+        return layer
 
     def within(self, depth: Floats, soft: float = 0.0) -> Floats:
         """A mask that is 1 where `depth` is positive, with an edge `soft` wide, or one pixel at the least."""

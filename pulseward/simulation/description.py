@@ -9,15 +9,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeAlias
 
-from pulseward.errors import PulsewardError, suggestion
-from pulseward.records import Box
+import numpy as np
+
+from pulseward.errors import PulsewardError
+from pulseward.records import Box, Floats
+from pulseward.simulation.bed import Bed, rotation
+from pulseward.simulation.colours import Colour, check_skin
 from pulseward.simulation.heart import Heart
+from pulseward.simulation.overlays import Overlay
 from pulseward.simulation.timelines import Varying, Wander, value_at
 
-Colour: TypeAlias = tuple[float, float, float]
 Spans: TypeAlias = Sequence[tuple[float, float]]
 
-SKINS: dict[str, Colour] = {"light": (222, 176, 152), "medium": (178, 126, 94), "dark": (104, 70, 52)}
 FACE_HEIGHT = 1.3  # in face widths
 MIN_OVERLAP = 0.4  # of a reading's box with a person's, for the reading to be theirs
 
@@ -35,13 +38,25 @@ class Light:
 
 
 @dataclass(frozen=True)
+class Night:
+    """A camera's night mode: one infrared picture, with its noise, fills all three channels."""
+
+    spans: Spans = ((0.0, math.inf),)
+    _: KW_ONLY
+    tint: Colour = (1.0, 1.0, 1.0)
+    """The gain of each channel. Equal gains give grey; `(1, 0.75, 0.95)` is the purple of a missing infrared filter."""
+    pulse: float = 0.4
+    """The pulse's strength, as a share of its strength in green by day."""
+
+
+@dataclass(frozen=True)
 class Person:
     """A head and shoulders. Without a heart it is a photograph, which stays flat when it turns."""
 
     heart: Heart | None
     _: KW_ONLY
     x: Varying | None = None
-    """The face's centre. None spreads the scene's people evenly."""
+    """The face's centre. None is their pillow, or spreads the scene's people evenly."""
     y: Varying | None = None
     size: float = 72
     """The face's width."""
@@ -54,6 +69,7 @@ class Person:
     """Turning, to about 50 degrees either way."""
     pitch: Varying = 0.0
     roll: Varying = 0.0
+    """Clockwise. In a bed it adds to the bed's own roll."""
     sway: float = 0.0
     """Slow random movement, RMS, in face widths."""
     pulse: float = 0.001
@@ -65,9 +81,18 @@ class Person:
     """Light on this person alone, stronger on one side."""
     glare: Varying = 0.0
     """White light reflected off the forehead and one cheek, as a share of full scale."""
+    bed: Bed | None = None
+    """The bed they lie in, under its blanket."""
+    overlays: Sequence[Overlay] = ()
+    """Things on the face; later ones hide earlier ones."""
 
     def __post_init__(self) -> None:
-        _check_skin(self.skin)
+        check_skin(self.skin)
+
+    def axes(self, time_s: float) -> Floats:
+        """(2, 2): takes a step across and down the face to a step in the picture."""
+        own = rotation(value_at(self.roll, time_s))
+        return self.bed.axes @ own if self.bed else own
 
 
 @dataclass(frozen=True)
@@ -83,7 +108,7 @@ class Prop:
     present: Spans = ((0.0, math.inf),)
 
     def __post_init__(self) -> None:
-        _check_skin(self.skin)
+        check_skin(self.skin)
 
 
 @dataclass(frozen=True)
@@ -112,6 +137,9 @@ class SceneDescription:
     gaps: Spans = ()
     """Times without frames."""
     seed: int = 0
+    beds: Sequence[Bed] = ()
+    """Empty beds. Those that people lie in need not be listed."""
+    night: Night | None = None
 
     def __post_init__(self) -> None:
         for name in ("fps", "width", "height"):
@@ -136,20 +164,30 @@ class SceneDescription:
     def centre(self, index: int, time_s: float) -> tuple[float, float]:
         """The middle of the face of `people[index]`."""
         person = self.people[index]
-        x = self.width * (index + 0.5) / len(self.people) if person.x is None else value_at(person.x, time_s)
-        y = self.height * 0.45 if person.y is None else value_at(person.y, time_s)
+        x, y = self.width * (index + 0.5) / len(self.people), self.height * 0.45
+        if person.bed:
+            x, y = person.bed.x, person.bed.y
+        x = x if person.x is None else value_at(person.x, time_s)
+        y = y if person.y is None else value_at(person.y, time_s)
         if person.sway:
             reach, seed = person.sway * person.size, 1000 * self.seed + 2 * index
             x, y = x + Wander(reach, seed=seed)(time_s), y + Wander(reach / 2, seed=seed + 1)(time_s)
         return x, y
 
     def box(self, index: int, time_s: float) -> Box | None:
-        """The face of `people[index]`, or None while they are absent or its centre is outside the picture."""
+        """The axis-aligned box around the face of `people[index]`, however it is turned.
+
+        None while they are absent, or the face's centre is outside the picture.
+        """
         person, (x, y) = self.people[index], self.centre(index, time_s)
         if not (during(person.present, time_s) and 0 <= x < self.width and 0 <= y < self.height):
             return None
-        width, height = person.size, FACE_HEIGHT * person.size
+        oval = person.axes(time_s) * (person.size, FACE_HEIGHT * person.size)
+        width, height = np.hypot(*oval.T).tolist()
         return Box(round(x - width / 2), round(y - height / 2), round(width), round(height))
+
+    def night_at(self, time_s: float) -> Night | None:
+        return self.night if self.night and during(self.night.spans, time_s) else None
 
     def person_at(self, box: Box, time_s: float) -> int | None:
         """The index of the person whose face a reading's box lies on."""
@@ -169,12 +207,3 @@ class SceneDescription:
 
 def during(spans: Spans, time_s: float) -> bool:
     return any(start_s <= time_s < end_s for start_s, end_s in spans)
-
-
-def skin_colour(skin: str | Colour) -> Colour:
-    return SKINS[skin] if isinstance(skin, str) else skin
-
-
-def _check_skin(skin: str | Colour) -> None:
-    if isinstance(skin, str) and skin not in SKINS:
-        raise PulsewardError(f"Unknown skin '{skin}'. {suggestion(skin, SKINS)}")

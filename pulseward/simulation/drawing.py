@@ -12,7 +12,7 @@ from pulseward.simulation.canvas import Canvas
 
 if TYPE_CHECKING:
     from pulseward.records import Floats
-    from pulseward.simulation.description import Colour
+    from pulseward.simulation.colours import Colour
 
 HAIR = ((38, 30, 27), (74, 52, 36), (52, 40, 34), (112, 82, 52), (120, 116, 112))
 CLOTHES = ((52, 84, 132), (60, 112, 96), (188, 194, 204), (96, 72, 128), (64, 68, 76))
@@ -26,6 +26,7 @@ class Portrait:
     blood: Floats  # how strongly each pixel pulses: 0 off the skin, and 1 on average over the face
     depth: Floats  # how far each pixel stands in front of the head's axis, in face widths
     shine: Floats  # where glare falls, 0 to 1
+    hair_colour: Floats
 
 
 @lru_cache(DRAWINGS_KEPT)
@@ -69,7 +70,7 @@ def draw_person(size: float, skin: Colour, look: int) -> Portrait:
     dome = np.clip(1 - (x / 0.62) ** 2 - ((y + 0.05) / 0.95) ** 2, 0, 1)
     depth = 0.3 * dome + 0.06 * canvas.spot(0, 0.1, 0.13, 0.2)
     shine = face * np.minimum(1.5 * canvas.spot(0.05, -0.43, 0.26, 0.13) + canvas.spot(0.27, 0.08, 0.12, 0.1), 1)
-    return Portrait(canvas, blood, depth, shine)
+    return Portrait(canvas, blood, depth, shine, hair_colour)
 
 
 def _relief(canvas: Canvas, eyes_apart: float) -> Floats:
