@@ -51,9 +51,9 @@ class Background:
         del self._times_s[:-1], self._corners[:-1]
         usable = ((tiles > LEVELS[0]) & (tiles < LEVELS[1])).all(axis=(0, 2))
         for face in faces:
-            away, reach = self._centres - face.centre, HEAD_FACES * face.width
-            beside = np.abs(away.real) > reach + self._tile.real / 2
-            usable &= beside | (np.abs(away.imag) > reach * face.aspect + self._tile.imag / 2)
+            away, (width, height) = self._centres - face.centre, face.extent
+            beside = np.abs(away.real) > HEAD_FACES * width + self._tile.real / 2
+            usable &= beside | (np.abs(away.imag) > HEAD_FACES * height + self._tile.imag / 2)
         changes = np.zeros((len(tiles), tiles.shape[2]))
         if usable.any() and len(tiles) > 1:
             steps = np.diff(np.log(tiles[:, usable]), axis=0)

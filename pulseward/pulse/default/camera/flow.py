@@ -72,7 +72,8 @@ class FlowTracker:
         )
         in_faces = self._scale / placement.width
         misfit = float(trust @ misses / trust.sum())
-        return Step(moved, in_faces * complex((_NEARNESS * trust) @ strays / trust.sum()), in_faces * misfit)
+        turn = self._scale * complex((_NEARNESS * trust) @ strays / trust.sum()) / placement.axis
+        return Step(moved, turn, in_faces * misfit)
 
     def _in_window(self, points: Pixels, origin: complex) -> Pixels:
         return ((points - origin) / self._scale - (0.5 + 0.5j)).astype(np.complex64).view(np.float32).reshape(-1, 2)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pulseward.records import Box, Floats
+from pulseward.records import Box
 
 Points = NDArray[np.complexfloating]
 
@@ -26,23 +28,39 @@ class Placement:
     axis: complex  # from the face's left edge to its right
     aspect: float  # height over width
 
-    @classmethod
-    def of_box(cls, box: Floats) -> Placement:
-        x, y, w, h = map(float, box)
-        return cls(complex(x + w / 2, y + h / 2), complex(w), h / w)
-
     @property
     def width(self) -> float:
         return abs(self.axis)
 
     @property
+    def roll(self) -> float:
+        """Radians clockwise from upright, as the picture shows it."""
+        return cmath.phase(self.axis)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The width and height that the face's oval takes up along the frame's axes."""
+        cos, sin = self.axis.real, self.axis.imag
+        return math.hypot(cos, self.aspect * sin), math.hypot(sin, self.aspect * cos)
+
+    @property
     def box(self) -> Box:
-        w, h = self.width, self.width * self.aspect
+        w, h = self.extent
         return Box(round(self.centre.real - w / 2), round(self.centre.imag - h / 2), round(w), round(h))
 
     def locate(self, points: Points) -> Points:
         located: Points = self.centre + self.axis * (points.real + 1j * self.aspect * points.imag)
         return located
+
+    def relate(self, pixels: Points) -> Points:
+        """The inverse of `locate`: pixels in the face's own coordinates."""
+        upright = (pixels - self.centre) / self.axis
+        related: Points = upright.real + 1j * upright.imag / self.aspect
+        return related
+
+    def twist(self, other: Placement) -> float:
+        """The angle between the two axes, 0 to pi."""
+        return abs(cmath.phase(self.axis / other.axis))
 
     def distance(self, other: Placement) -> float:
         """Between the centres, in face widths."""

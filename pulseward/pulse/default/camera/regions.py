@@ -54,8 +54,7 @@ def _in_view(chain: Sequence[Shot], size: tuple[int, int], others: Sequence[Plac
     for other in others:
         if min(other.distance(first), other.distance(last)) < 2:
             for own in first, last:
-                away = own.locate(CELLS) - other.centre
-                clear &= np.hypot(away.real, away.imag / other.aspect) > HEAD * other.width
+                clear &= np.abs(other.relate(own.locate(CELLS))) > HEAD
     centre, axis, aspect = (
         np.array([getattr(shot.placement, name) for shot in chain])[:, None] for name in ("centre", "axis", "aspect")
     )

@@ -25,7 +25,6 @@ class SkinSampler:
         if self._newest and layout == self._layout:
             background = self._newest[1]
         else:  # the first frame, or a camera that came back with another size or format
-            self._tracker.forget()
             self._layout, background = layout, Background(frame)
         self._newest = frame, background
         self._tracker.push(frame)

@@ -38,6 +38,10 @@ class Shot:
         return self.earlier.time_s if self.earlier else None
 
 
+def _layout(frame: Frame) -> object:
+    return [(plane.pixels.shape, plane.pixels.dtype) for plane in frame.planes]
+
+
 class Track:
     _follower: FlowTracker
     _followed_s: float
@@ -68,6 +72,11 @@ class Track:
         return replace(place, centre=place.centre + self._velocity * min(time_s - then_s, COAST_S))
 
     def advance(self, frame: Frame) -> None:
+        if _layout(frame) != self._layout:  # cells in other channels cannot be compared with those before
+            self.shots, self.skin = [], SkinModel()
+            self._anchor(frame, self.placement)
+            self._look = self._last.cells
+            return
         motion = (0.0,) * 6
         elapsed_s = frame.time_s - self._followed_s
         if elapsed_s >= FOLLOW_EVERY_S:
@@ -78,7 +87,7 @@ class Track:
             else:
                 shift = step.placement.centre - self.placement.centre
                 spin = cmath.log(step.placement.axis / self.placement.axis)
-                move = shift / self.placement.width
+                move = shift / self.placement.axis
                 motion = move.real, move.imag, spin.real, spin.imag, step.turn.real, step.turn.imag
                 if not (self.crowded or self.in_doubt):
                     self._velocity += (shift / elapsed_s - self._velocity) * min(elapsed_s / VELOCITY_S, 1)
@@ -90,6 +99,8 @@ class Track:
 
     def confirm(self, frame: Frame, found: Placement) -> None:
         """The detector has found this face, at `found`."""
+        if _layout(frame) != self._layout:
+            self.shots, self.skin = [], SkinModel()
         if not self.visible or not self.agrees_with(found):
             self._anchor(frame, found)
         self.visible, self.seen_s, self.checked_s, self._doubt = True, frame.time_s, frame.time_s, 0.0
@@ -111,11 +122,12 @@ class Track:
         It only settles which of two touching tracks a face continues, and is forgotten with the track.
         """
         cells = CellGrid(frame, found).average(frame, found)
-        now, then = ((values - values.mean(axis=1, keepdims=True)).ravel() for values in (cells, self._look))
+        now, then = (values[0] - values[0].mean() for values in (cells, self._look))
         return float(1 - now @ then / (np.linalg.norm(now) * np.linalg.norm(then) + 1e-9))
 
     def _anchor(self, frame: Frame, placement: Placement) -> None:
         self.placement = self._anchored = placement
+        self._layout = _layout(frame)
         self._follower, self._followed_s = FlowTracker(frame, placement), frame.time_s
         self._grid = CellGrid(frame, placement)
         cells = self._grid.average(frame, placement)

@@ -31,9 +31,12 @@ class Tracker:
         self._search = FaceSearch(detector)
         self._scan_due_s = -math.inf
         self._count = 0
+        self._size = 0, 0
 
     def push(self, frame: Frame) -> None:
         now_s = frame.time_s
+        if self._size != (frame.width, frame.height):
+            self._size, self.tracks, self._scan_due_s = (frame.width, frame.height), {}, -math.inf
         for track in self._visible():
             track.advance(frame)
         if now_s >= self._scan_due_s:
@@ -48,9 +51,6 @@ class Tracker:
                 if track.visible and now_s - track.seen_s >= UNSEEN_S:
                     track.lose()
 
-    def forget(self) -> None:
-        self.tracks, self._scan_due_s = {}, -math.inf
-
     def _visible(self) -> list[Track]:
         return [track for track in self.tracks.values() if track.visible]
 
@@ -60,8 +60,10 @@ class Tracker:
             known = next((t for t in self._visible() if not t.crowded and t.agrees_with(found)), None)
             if known:
                 known.confirm(frame, found)
-            else:
-                self._look_at(frame, found)
+            elif all(t.crowded or t.placement.distance(found) > SAME_PLACE for t in self._visible()):
+                settled = self._search.settle(frame, found)
+                if settled:
+                    self._look_at(frame, settled)
 
     def _mark_crowds(self, now_s: float) -> None:
         places = {track: track.placement if track.visible else track.expected(now_s) for track in self.tracks.values()}
