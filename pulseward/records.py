@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 Floats: TypeAlias = "NDArray[np.floating]"
 
-COLUMNS = ("time_s", "camera", "subject", "status", "bpm", "confidence", "x", "y", "w", "h")
+FIRST_COLUMNS = ("time_s", "camera", "subject", "status", "bpm", "confidence", "x", "y", "w", "h")
+ADDED_COLUMNS = ("window_s", "stay")  # every listing puts these last, so that no earlier column moves
+COLUMNS = (*FIRST_COLUMNS, *ADDED_COLUMNS)
 
 
 class Status(StrEnum):
@@ -74,8 +76,8 @@ class RegionMap:
 class Reading:
     """One subject in one second.
 
-    `bpm` is None, and `confidence` 0, unless `status` is `ok`. `camera` and `box` are those of the view that
-    contributed most.
+    `bpm` and `window_s` are None, and `confidence` 0, unless `status` is `ok`. `camera` and `box` are those of the
+    view that contributed most.
     """
 
     time_s: float
@@ -87,11 +89,14 @@ class Reading:
     box: Box
     waveform: Waveform | None = field(default=None, compare=False, repr=False)
     regions: RegionMap | None = field(default=None, compare=False, repr=False)
+    window_s: float | None = None  # the seconds that `bpm` is the mean of
+    stay: int | None = None  # in a zone: counts from 1, and rises whenever the person may have changed
 
     def row(self) -> dict[str, float | str | None]:
         """The reading as plain values under the names of `COLUMNS`."""
         values = (self.time_s, self.camera, self.subject, self.status.value, self.bpm, self.confidence, *self.box)
-        return dict(zip(COLUMNS, values, strict=True))
+        added = {name: getattr(self, name) for name in ADDED_COLUMNS}
+        return dict(zip(FIRST_COLUMNS, values, strict=True)) | added
 
 
 @dataclass(frozen=True)

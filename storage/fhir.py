@@ -80,6 +80,8 @@ def _entry(row: Mapping[str, Any], patient: str | None, namespace: UUID) -> dict
     if "timestamp" in row:
         when = {"effectiveDateTime": row["timestamp"].isoformat()}
         note = f"Confidence {row['confidence']}."
+        if row.get("window_s"):
+            note += f" Mean of the last {row['window_s']:g} s."
     else:
         when = {"effectivePeriod": {"start": row["start"].isoformat(), "end": row["end"].isoformat()}}
         note = f"Mean of {row['ok_seconds']} readings; mean confidence {row['confidence']}."

@@ -17,8 +17,8 @@ except ImportError:
 GROUP_ROWS = 50_000
 _TYPES = {
     **dict.fromkeys(("camera", "subject", "status"), pa.string()),
-    **dict.fromkeys(("time_s", "bpm", "min_bpm", "max_bpm", "confidence", "coverage"), pa.float64()),
-    **dict.fromkeys(("x", "y", "w", "h", "session", "seconds", "ok_seconds"), pa.int64()),
+    **dict.fromkeys(("time_s", "bpm", "min_bpm", "max_bpm", "confidence", "coverage", "window_s"), pa.float64()),
+    **dict.fromkeys(("x", "y", "w", "h", "session", "seconds", "ok_seconds", "stay"), pa.int64()),
     **dict.fromkeys(("timestamp", "start", "end"), pa.timestamp("ms", "UTC")),
 }
 

@@ -10,14 +10,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from pulseward.errors import PulsewardError
-from pulseward.records import COLUMNS
+from pulseward.records import ADDED_COLUMNS, FIRST_COLUMNS
 from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
 from storage.joining import final_subject
 from storage.schema import measurements, utc
 from storage.selection import Conditions, Selection
 
-READING_COLUMNS = (*COLUMNS, "session", "timestamp")
+READING_COLUMNS = (*FIRST_COLUMNS, "session", "timestamp", *ADDED_COLUMNS)
 SUMMARY_COLUMNS = (
     *("subject", "session", "start", "end", "seconds", "ok_seconds", "coverage"),
     *("bpm", "min_bpm", "max_bpm", "confidence"),

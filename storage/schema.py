@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001",)  # of the migrations, oldest first
+REVISIONS = ("0001", "0002")  # of the migrations, oldest first
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -78,6 +78,8 @@ measurements = sa.Table(
     sa.Column("bpm", sa.Double),
     sa.Column("confidence", sa.Double, nullable=False),
     *(sa.Column(name, sa.Integer, nullable=False) for name in "xywh"),
+    sa.Column("window_s", sa.Double),
+    sa.Column("stay", sa.Integer),
     sa.Index("measurements_by_subject", "subject", "timestamp"),
     sqlite_with_rowid=False,
 )
@@ -90,6 +92,8 @@ joins = sa.Table(
     sa.Column("subject", Words, primary_key=True),
     sa.Column("joined_into", Words, nullable=False),
     sa.Column("undone_at", UtcTime),
+    sa.Column("since", UtcTime),
+    sa.Column("stay", sa.Integer),
 )
 
 alerts = sa.Table(
@@ -106,6 +110,7 @@ alerts = sa.Table(
     sa.Column("bpm", sa.Double),
     sa.Column("started_at", UtcTime, nullable=False),
     sa.Column("ended_at", UtcTime),
+    sa.Column("ending", sa.Text),
     sa.Index("alerts_by_end", "ended_at"),
 )
 

@@ -31,7 +31,7 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
     for row in readings(database, Selection(session, since=session.last_at - timedelta(seconds=history_s))):
         box = Box(row["x"], row["y"], row["w"], row["h"])
         about = (row["time_s"], row["camera"], row["subject"], Status(row["status"]))
-        reading = Reading(*about, row["bpm"], row["confidence"], box)
+        reading = Reading(*about, row["bpm"], row["confidence"], box, window_s=row["window_s"], stay=row["stay"])
         if row["timestamp"] < session.last_at:
             earlier.append(reading)
         else:

@@ -42,6 +42,8 @@ def reading_message(subject: str, reading: Reading | None, unix_s: float, sessio
         "camera": reading.camera if reading else None,
         "timestamp": _timestamp(unix_s),
         "session": session,
+        "window_s": reading.window_s if reading else None,
+        "stay": reading.stay if reading else None,
     }
 
 

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Comparison:
     method: str
     times_s: Floats
     measured_bpm: Floats  # NaN where the method gave no rate
-    true_bpm: Floats  # the reference's mean over the method's window
+    true_bpm: Floats  # the reference's mean over each reading's window, or the method's where there is no rate
     statuses: tuple[str, ...]
 
 
@@ -89,13 +90,20 @@ def compare(trial: Trial, recording: Recording) -> list[Comparison]:
     return [run.against(reference, recording) for run in runs]
 
 
+@dataclass(frozen=True)
+class _Second:
+    status: str = NO_FACE
+    bpm: float | None = None
+    window_s: float | None = None
+
+
 class _Run:
     """One method's rates for the face that wears the sensor."""
 
     def __init__(self, settings: Settings, face: tuple[float, float] | None) -> None:
         self.pipeline = CameraPipeline("camera", settings)
         self._engine, self._settings, self._face = Engine(settings), settings, face
-        self._seconds: dict[int, tuple[float | None, str]] = {}
+        self._seconds: dict[int, _Second] = {}
         self._crowded = 0
 
     def take(self, batch: CameraBatch | None) -> None:
@@ -103,7 +111,8 @@ class _Run:
             readings = self._engine.step(batch.second, [batch])[0]
             self._crowded += len(readings) > 1 and self._face is None
             chosen = self._choose(readings)
-            self._seconds[batch.second] = (chosen.bpm, chosen.status.value) if chosen else (None, NO_FACE)
+            second = _Second(chosen.status.value, chosen.bpm, chosen.window_s) if chosen else _Second()
+            self._seconds[batch.second] = second
 
     def _choose(self, readings: Sequence[Reading]) -> Reading | None:
         if (point := self._face) is None:
@@ -114,18 +123,20 @@ class _Run:
     def against(self, reference: Reference, recording: Recording) -> Comparison:
         method, span_s = self._settings.method, build_method(self._settings).span_s
         times_s = np.arange(math.ceil(span_s), max(self._seconds, default=0) + 1.0)
-        true_bpm = reference.mean_bpm(times_s - span_s, times_s)
+        seconds = [self._seconds.get(int(time_s), _Second()) for time_s in times_s]
+        windows_s = np.array([second.window_s or span_s for second in seconds])
+        true_bpm = reference.mean_bpm(np.maximum(times_s - windows_s, 0.0), times_s)
         known = np.isfinite(true_bpm)
-        rows = [self._seconds.get(int(time_s), (None, NO_FACE)) for time_s in times_s[known]]
+        rows = list(compress(seconds, known))
         if not len(times_s):
             _warn(f"{recording.footage}: shorter than the {span_s:.3g} s window of {method}, so no second counts.")
         elif known.mean() < MIN_REFERENCE_SHARE:
             _warn(f"{recording.reference}: it covers only {known.sum()} of the {len(known)} seconds of {method}.")
-        if rows and all(status == NO_FACE for _, status in rows):
+        if rows and all(row.status == NO_FACE for row in rows):
             _warn(f"{recording.footage}: {method} found no face{' at that place' if self._face else ''}.")
         if self._crowded > CROWDED_SHARE * len(self._seconds):
             _warn(f"{recording.footage}: several faces are in view. The largest counts; choose one with --face X,Y.")
-        measured_bpm, statuses = np.array([bpm for bpm, _ in rows], float), tuple(status for _, status in rows)
+        measured_bpm, statuses = np.array([row.bpm for row in rows], float), tuple(row.status for row in rows)
         return Comparison(recording.name, method, times_s[known], measured_bpm, true_bpm[known], statuses)
 
 

@@ -62,12 +62,15 @@ class SubjectGroup:
         self._combiners[subject] = second, combiner
         best, estimate = combiner.combine(second, [estimate for _, estimate in views])
         track = views[best][0]
-        status, bpm, confidence = estimate.status, None, 0.0
+        status, bpm, confidence, window_s = estimate.status, None, 0.0, None
         if status is Status.OK and estimate.bpm is not None and estimate.confidence >= self._min_confidence:
             bpm, confidence = round(float(estimate.bpm), 1), round(float(estimate.confidence), 3)
+            window_s = round(float(estimate.window_s or self._method.span_s), 2)
         elif status is Status.OK:
             status = estimate.doubt
         corners = track.samples.corners
         regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
         camera, box = track.sighting.view.camera, track.sighting.box
-        return Reading(float(second), camera, subject, status, bpm, confidence, box, estimate.waveform, regions)
+        return Reading(
+            float(second), camera, subject, status, bpm, confidence, box, estimate.waveform, regions, window_s
+        )

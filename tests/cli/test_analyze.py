@@ -23,6 +23,7 @@ def video(tmp_path_factory):
 def test_every_format_gives_the_engines_readings(video):
     expected = [reading.row() for reading in analyze(video)]
     assert expected[-1]["bpm"] == pytest.approx(72, abs=3)
+    assert [row["window_s"] for row in (expected[0], expected[-1])] == [None, 10]
     assert json.loads(pulseward("analyze", video, "--format", "json").stdout) == expected
     result = pulseward("analyze", video, "--format", "csv")
     header, *rows = csv.reader(io.StringIO(result.stdout))

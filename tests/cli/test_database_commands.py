@@ -54,8 +54,8 @@ def test_csv_starts_as_that_of_analyze_does(database):
     analyzed = io.StringIO()
     write_rows((each.row() for second in FIRST for each in second.readings), COLUMNS, "csv", analyzed)
     queried = list(csv.reader(io.StringIO(output("query", "--session", 1, "--format", "csv"))))
-    assert [row[:-2] for row in queried] == list(csv.reader(io.StringIO(analyzed.getvalue())))
-    assert [row[-2:] for row in queried[:2]] == [["session", "timestamp"], ["1", "2025-03-01T12:00:01.000+00:00"]]
+    assert [row[:10] + row[12:] for row in queried] == list(csv.reader(io.StringIO(analyzed.getvalue())))
+    assert [row[10:12] for row in queried[:2]] == [["session", "timestamp"], ["1", "2025-03-01T12:00:01.000+00:00"]]
 
 
 def test_filters_and_aggregates(database):

@@ -26,7 +26,8 @@ def test_the_migrations_build_the_schema(database):
         inspector = sa.inspect(connection)
         for name, table in metadata.tables.items():
             assert inspector.get_pk_constraint(name)["constrained_columns"] == table.primary_key.columns.keys()
-        assert [column["name"] for column in inspector.get_columns("readings")] == [*READING_COLUMNS, "in_zone"]
+        in_view = [column["name"] for column in inspector.get_columns("readings")]
+        assert in_view == [*READING_COLUMNS[:12], "in_zone", *READING_COLUMNS[12:]]
 
 
 def test_every_revision_is_listed():

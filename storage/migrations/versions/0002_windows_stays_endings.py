@@ -1,0 +1,32 @@
+"""Each reading's window and stay, each alert's ending, and how far back a join reaches.
+
+The columns are nullable and have no default, so neither SQLite nor PostgreSQL rewrites a row.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+READINGS = (
+    "VIEW readings AS"
+    " SELECT time_s, camera, subject, status, bpm, confidence, x, y, w, h, session, timestamp, in_zone, window_s, stay"
+    " FROM measurements WHERE NOT superseded"
+)
+
+
+def upgrade() -> None:
+    if op.get_bind().dialect.name == "postgresql":
+        # A reader locks the view before the table. The other order could deadlock with one.
+        op.execute("LOCK TABLE readings")
+    op.add_column("measurements", sa.Column("window_s", sa.Double))
+    op.add_column("measurements", sa.Column("stay", sa.Integer))
+    op.add_column("joins", sa.Column("since", sa.DateTime(timezone=True)))
+    op.add_column("joins", sa.Column("stay", sa.Integer))
+    op.add_column("alerts", sa.Column("ending", sa.Text))
+    if op.get_bind().dialect.name == "postgresql":  # replacing keeps the grants, and users' views of this one
+        op.execute(f"CREATE OR REPLACE {READINGS}")
+    else:
+        op.execute("DROP VIEW IF EXISTS readings")
+        op.execute(f"CREATE {READINGS}")

@@ -1,0 +1,49 @@
+"""Databases of earlier releases."""
+
+from pathlib import Path
+
+import pytest
+from alembic import command
+from alembic.config import Config
+
+import storage.migrations
+from storage.address import parse_address
+from storage.alerts import list_alerts
+from storage.database import Database, open_database
+from storage.records import WriteBatch
+from storage.selection import Selection
+from tests.storage.samples import found, reading, record, sql
+
+NOON = "'2025-03-01 12:00:01.000000'"
+ROWS = [
+    f"measurements VALUES ({NOON}, 7, 'person-2', 'bed-1', true, false, 1, 'left', 'ok', 61.5, 0.9, 1, 2, 3, 4)",
+    f"joins VALUES ({NOON}, 7, 'person-2', 'bed-1', NULL)",
+    f"alerts VALUES ('a', 7, 'fast', 'above', 'left', 'bed-1', 'bed-1', 'over 110', 120, {NOON}, {NOON})",
+]
+
+
+@pytest.fixture
+def first_schema(url):
+    address = parse_address(url)
+    if address.get_backend_name() == "sqlite":
+        Path(address.database).touch()
+    config = Config()
+    config.set_main_option("script_location", str(Path(storage.migrations.__file__).parent))
+    with Database(address, 5) as database:
+        with database.write() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "0001")
+        for row in ROWS:
+            sql(database, f"INSERT INTO {row}")
+        sql(database, "CREATE VIEW my_own AS SELECT subject, bpm FROM readings")
+    return url
+
+
+def test_the_first_schema_opens_whole_and_takes_new_rows(first_schema):
+    with open_database(first_schema) as database:
+        record(database, [WriteBatch(2, (reading(2, "bed-1", window_s=30.0, stay=2),))])
+        assert sorted(found(database, "bpm", "window_s", "stay")) == [(61.5, None, None), (70, 30, 2)]
+        assert sql(database, "SELECT window_s, stay FROM readings WHERE bpm = 70") == [(30, 2)]
+        assert sql(database, "SELECT bpm FROM my_own ORDER BY 1") == [(61.5,), (70,)]
+        assert sql(database, "SELECT joined_into FROM joins") == [("bed-1",)]
+        assert [each.message for each in list_alerts(database, Selection())] == ["over 110"]
