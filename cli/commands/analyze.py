@@ -57,6 +57,9 @@ def command(
         Path | None, typer.Option(metavar="OUT.mp4", help="Save a copy with boxes, rates, waves and regions drawn.")
     ] = None,
     waveform: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Save each subject's pulse wave.")] = None,
+    config_file: Annotated[
+        Path | None, typer.Option("--config", metavar="CONFIG", help="Take zones, masks and settings from this.")
+    ] = None,
     method: options.MethodOption = None,
     assignments: options.SetOption = None,
     min_confidence: options.MinConfidenceOption = None,
@@ -67,7 +70,16 @@ def command(
     from pulseward.engine import analyze_frames
     from pulseward.sources.files.opening import read_frames
 
-    settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model)
+    base, camera, layout = None, video.stem, None
+    if config_file:
+        from cluster.config import load_config
+        from cluster.config.files import file_camera, name_files
+
+        config = load_config(config_file, with_cameras=False)
+        (camera,) = name_files([video], config)
+        chosen = file_camera(config, camera, video, fps)
+        base, layout, fps = config.settings(), chosen.layout, chosen.fps
+    settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model, base)
     if annotate and waveform and annotate.resolve() == waveform.resolve():
         raise PulsewardError(f"{annotate}: --annotate and --waveform need a file each.")
     tally = _Tally()
@@ -85,7 +97,7 @@ def command(
             sinks.append(stack.enter_context(WaveformFile(waveform, video)))
 
         def rows() -> Iterator[dict[str, float | str | None]]:
-            for reading in analyze_frames(frames, settings, camera=video.stem):
+            for reading in analyze_frames(frames, settings, camera=camera, layout=layout):
                 tally.statuses[reading.status] += 1
                 for sink in sinks:
                     sink.add(reading)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 
 from actors.footage import file_frames
 from cluster.config import Config
+from cluster.config.files import file_camera, name_files
 from cluster.running.plan import PlayedCamera, RunPlan
-from pulseward.errors import PulsewardError, PulsewardWarning, suggestion
+from pulseward.errors import PulsewardError, suggestion
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import duration_s, read_frames
 from pulseward.sources.recording.manifest import MANIFEST
@@ -48,25 +47,17 @@ def with_recording(plan: RunPlan, recording: RecordedSession) -> RunPlan:
 
 
 def with_files(plan: RunPlan, paths: Sequence[Path], offsets: Sequence[str], fps: float | None) -> RunPlan:
-    """Each file is the config's camera that has it as its source, or else a camera named after it."""
     if len(paths) > MAX_FILES:
         raise PulsewardError(f"A replay takes at most {MAX_FILES} files at once, not {len(paths)}.")
-    named = _name_files(paths, plan.config)
+    named = name_files(paths, plan.config)
     offsets_s = _parse_offsets(offsets, named)
     cameras, ends_s = {}, []
     for name, path in named.items():
-        chosen = plan.config.cameras.get(name)
-        own = chosen if chosen and _is_source(path, chosen.spec().source) else None
-        rate = fps if fps is not None or own is None else own.fps
-        offset_s = offsets_s.get(name, own.offset_s if own else 0.0)
-        read_frames(path, rate)
-        ends_s.append(offset_s + (duration_s(path, rate) or math.inf))
-        cameras[name] = PlayedCamera(partial(file_frames, path.absolute(), rate, offset_s))
-        if chosen:
-            cameras[name] = replace(cameras[name], layout=chosen.layout())
-        elif any(camera.zones or camera.masks for camera in plan.config.cameras.values()):
-            message = f"The config has no camera '{name}', so no zone or mask applies to {path}."
-            warnings.warn(message, PulsewardWarning, stacklevel=1)
+        camera = file_camera(plan.config, name, path, fps)
+        offset_s = offsets_s.get(name, camera.offset_s)
+        read_frames(path, camera.fps)
+        ends_s.append(offset_s + (duration_s(path, camera.fps) or math.inf))
+        cameras[name] = PlayedCamera(partial(file_frames, path.absolute(), camera.fps, offset_s), camera.layout)
     return replace(plan, played=cameras, length_s=max(ends_s) if math.isfinite(max(ends_s)) else None)
 
 
@@ -81,20 +72,6 @@ def with_part(plan: RunPlan, from_s: float | None, to_s: float | None, speed: fl
     if from_s and plan.length_s is not None and from_s >= plan.length_s:
         raise PulsewardError(f"--from {from_s:g} is past the end of the footage, at {plan.length_s:.1f} s.")
     return replace(plan, from_s=from_s, until_s=to_s or math.inf, speed=speed or math.inf)
-
-
-def _is_source(path: Path, source: str) -> bool:
-    return Path(source).resolve() == path.resolve()
-
-
-def _name_files(paths: Sequence[Path], config: Config) -> dict[str, Path]:
-    named: dict[str, Path] = {}
-    for path in paths:
-        owners = (name for name, camera in config.cameras.items() if _is_source(path, camera.spec().source))
-        stem = (path.stem or path.resolve().stem).encode(errors="replace").decode()
-        numbered = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-        named[next(name for names in (owners, numbered) for name in names if name not in named)] = path
-    return named
 
 
 def _parse_offsets(offsets: Sequence[str], named: Mapping[str, Path]) -> dict[str, float]:

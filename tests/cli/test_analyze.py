@@ -32,6 +32,16 @@ def test_every_format_gives_the_engines_readings(video):
     assert str(expected[-1]["bpm"]) in pulseward("analyze", video).stdout.splitlines()[-1]
 
 
+@pytest.mark.parametrize("camera", ["ward: {source: rtsp://ward.example/1", "window: {source: VIDEO"])
+def test_a_config_gives_zones_and_settings_and_flags_go_over_it(video, tmp_path, camera):
+    config, zones = tmp_path / "ward.yaml", "zones: {bed-1: [[0, 0], [160, 0], [160, 140], [0, 140]]}"
+    cameras = f"cameras:\n  {camera.replace('VIDEO', str(video))}, {zones}}}\n"
+    config.write_text(f"method: pos\noptions: {{window_s: 6}}\ndetector: haar\n{cameras}")
+    result = pulseward("analyze", video, "--config", config, "--detector", "yunet", "--format", "json")
+    last = json.loads(result.stdout)[-1]
+    assert (last["camera"], last["subject"], last["stay"], last["window_s"]) == (camera.split(":")[0], "bed-1", 1, 6)
+
+
 def test_pictures_and_waves_are_saved_beside_the_readings(video, tmp_path):
     result = pulseward("analyze", video, "--annotate", tmp_path / "a.mp4", "--waveform", tmp_path / "w.csv")
     assert result.stdout == pulseward("analyze", video).stdout
