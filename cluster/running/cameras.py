@@ -14,13 +14,13 @@ from pathlib import Path
 from actors.camera import ENDED, CameraActor, CameraTask, Footage, FootageActor, Report
 from cluster.nodes.placement import Site, Where
 from cluster.running.supervision import ActorSlot, Supervisor
-from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, grace_s
+from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, batch_timeout_s
 from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
 
-CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its grace
+CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its timeout
 CONNECTING, OFFLINE = "connecting", "offline"
 DROPS_SHOWN_S = 5
 SETTLING_S = 2  # the frames that a camera drops as it comes back are counted, but are no sign of overload
@@ -89,17 +89,17 @@ class CameraLink(ABC):
 
 
 class LiveLink(CameraLink):
-    """A second waits for this camera only while it is delivering, and then only for its grace."""
+    """A second waits for this camera only while it is delivering, and then only until its batch's timeout."""
 
     def __init__(
         self, supervisor: Supervisor, task: CameraTask, spec: SourceSpec, site: Site, recording: Path | None
     ) -> None:
-        self._grace_s = grace_s(spec)
-        title, hung_s = f"Camera {task.camera}", self._grace_s + HUNG_AFTER_S
+        self._timeout_s = batch_timeout_s(spec)
+        title, hung_s = f"Camera {task.camera}", self._timeout_s + HUNG_AFTER_S
         slot = supervisor.spawn(
             title, CameraActor, lambda generation: (task, generation, spec, recording), site, hung_s
         )
-        super().__init__(task.camera, slot, CALLS_AHEAD + math.ceil(self._grace_s))
+        super().__init__(task.camera, slot, CALLS_AHEAD + math.ceil(self._timeout_s))
         self._heard_s: float | None = None
         self._notes: tuple[str, ...] = ()
         self._late_frames = 0
@@ -127,7 +127,7 @@ class LiveLink(CameraLink):
 
     def is_awaited(self, second: int, now_s: float) -> bool:
         delivering = self._status().state in (LIVE, CONNECTING) and self.slot.ready
-        return delivering and self._through < second and now_s < second + self._grace_s
+        return delivering and self._through < second and now_s < second + self._timeout_s
 
     def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth]:
         while self._reports and self._reports[0][0].second < second:
@@ -143,8 +143,10 @@ class LiveLink(CameraLink):
         return batch, replace(health, dropped=dropped, faces=len(batch.tracks) if batch else 0)
 
     def trouble(self, second: int) -> list[str]:
-        dropping = second - self._dropped_at < DROPS_SHOWN_S
-        return [*self._notes, *[f"Camera {self.name} is overloaded or late: frames are being dropped."] * dropping]
+        lines = list(self._notes)
+        if second - self._dropped_at < DROPS_SHOWN_S:
+            lines.append(f"Camera {self.name} is overloaded or late: frames are being dropped.")
+        return lines
 
     def _status(self) -> CameraHealth:
         slot, silent_s = self.slot, time.monotonic() - (self._heard_s or math.inf)
@@ -156,7 +158,7 @@ class LiveLink(CameraLink):
             detail = f"Waiting for its node, {slot.site}."
         elif slot.generation and (not slot.ready or (self._heard_s or 0) < slot.lost_s):
             detail = f"Its actor {slot.fault}, and is being replaced."
-        elif silent_s > self._grace_s and not self._reports:
+        elif silent_s > self._timeout_s and not self._reports:
             return replace(self.health, state="stalled", detail=f"No word from its actor for {silent_s:.0f} s.", fps=0)
         else:
             return self.health

@@ -9,15 +9,15 @@ from typing import Self
 
 from pulseward.sources.spec import SourceSpec
 
-GRACE_S = 1.5  # for a live camera's second to arrive, beyond the lag that the camera is allowed
-HUNG_AFTER_S = 5.0  # of silence, beyond the grace
-BEHIND_GRACES = 2.5  # a run that is this many graces behind the clock skips seconds
+ARRIVAL_S = 1.5  # for a live camera's second to arrive, beyond the lag that the camera is allowed
+HUNG_AFTER_S = 5.0  # of silence, beyond that timeout
+MOST_LAG = 2.5  # in timeouts of the slowest camera; a run that lags the clock by more skips seconds to catch up
 REPLAY_HUNG_S = 300.0
 
 
-def grace_s(spec: SourceSpec) -> float:
+def batch_timeout_s(spec: SourceSpec) -> float:
     """How long after a second's end its batch is waited for. A negative offset makes a camera that much late."""
-    return GRACE_S + spec.max_lag_s + (0.0 if spec.kind == "file" else max(-spec.offset_s, 0.0))
+    return ARRIVAL_S + spec.max_lag_s + (0.0 if spec.kind == "file" else max(-spec.offset_s, 0.0))
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Timeouts:
 
     @classmethod
     def of_live(cls, specs: Iterable[SourceSpec]) -> Self:
-        longest_s = max(map(grace_s, specs))
+        longest_s = max(map(batch_timeout_s, specs))
         return cls(longest_s, longest_s + HUNG_AFTER_S)
 
     @property
@@ -38,4 +38,4 @@ class Timeouts:
 
     @property
     def behind_s(self) -> float:
-        return BEHIND_GRACES * self.answer_s
+        return MOST_LAG * self.answer_s
