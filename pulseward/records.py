@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -15,6 +16,7 @@ Floats: TypeAlias = "NDArray[np.floating]"
 FIRST_COLUMNS = ("time_s", "camera", "subject", "status", "bpm", "confidence", "x", "y", "w", "h")
 ADDED_COLUMNS = ("window_s", "stay")  # every listing puts these last, so that no earlier column moves
 COLUMNS = (*FIRST_COLUMNS, *ADDED_COLUMNS)
+NEAR_SIZES = 1.25  # how far a head moves when its owner turns over, in lengths of the face
 
 
 class Status(StrEnum):
@@ -33,6 +35,7 @@ class Status(StrEnum):
     CHANGING = "changing"
     VIEWS_DISAGREE = "views disagree"
     NO_PULSE = "no pulse"
+    UNCLEAR_WHO = "unclear who"
 
 
 class Box(NamedTuple):
@@ -52,6 +55,13 @@ class Box(NamedTuple):
         across = min(self.x + self.w, other.x + other.w) - max(self.x, other.x)
         down = min(self.y + self.h, other.y + other.h) - max(self.y, other.y)
         return max(across, 0) * max(down, 0) / max(min(self.w * self.h, other.w * other.h), 1)
+
+    def distance(self, other: Box) -> float:
+        """Between the centres, in pixels."""
+        return math.dist(self.centre, other.centre)
+
+    def is_near(self, other: Box) -> bool:
+        return self.distance(other) <= NEAR_SIZES * min(max(self.w, self.h), max(other.w, other.h))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +113,12 @@ class Reading:
 class Join:
     """At `time_s`, `subject` proved to be the same person as `into`; its earlier readings belong there too.
 
+    Into a zone, only those from `since_s` on do: the time for which its `stay` has held it.
     Where the two names are equal, that subject's last join was a mistake, and its readings are its own again.
     """
 
     time_s: float
     subject: str
     into: str
+    since_s: float | None = None
+    stay: int | None = None

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from pulseward.alerts.episode import AlertEpisode
+from pulseward.alerts.episode import AlertEpisode, Ending
 from storage.database import Database
 from storage.schema import alerts, sessions
 from storage.selection import Selection
@@ -28,6 +28,7 @@ class StoredAlert:
     bpm: float | None
     started_at: datetime
     ended_at: datetime | None
+    ending: str | None  # None while it is open, and if a release that kept no endings closed it
 
     @property
     def seconds(self) -> int | None:
@@ -36,7 +37,7 @@ class StoredAlert:
     def episode(self) -> AlertEpisode:
         started_s, ended_s = self.started_at.timestamp(), self.ended_at.timestamp() if self.ended_at else None
         about = (self.rule, self.kind, self.camera, self.subject, self.message)
-        return AlertEpisode(*about, started_s, ended_s, self.bpm, self.id)
+        return AlertEpisode(*about, started_s, ended_s, self.bpm, self.id, Ending(self.ending) if self.ending else None)
 
 
 def list_alerts(database: Database, selection: Selection, only_open: bool = False) -> list[StoredAlert]:

@@ -93,12 +93,13 @@ class Recorder:
             row = {
                 name: getattr(episode, name) for name in ("id", "rule", "kind", "camera", "subject", "message", "bpm")
             }
-            times = {"started_at": utc(episode.started_unix_s), "ended_at": ended_at}
+            times = {"started_at": utc(episode.started_unix_s), "ended_at": ended_at, "ending": episode.ending}
             connection.execute(
                 alerts.insert(), {**row, **times, "session": self._session, "measured_as": episode.subject}
             )
         elif ended_at:
-            connection.execute(alerts.update().where(alerts.c.id == episode.id), {"ended_at": ended_at})
+            closed = {"ended_at": ended_at, "ending": episode.ending}
+            connection.execute(alerts.update().where(alerts.c.id == episode.id), closed)
 
     def _store_state(
         self, connection: sa.Connection, started_at: datetime, last_at: datetime, batches: Sequence[WriteBatch]

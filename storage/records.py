@@ -10,6 +10,7 @@ from pulseward.records import Join, Reading
 
 DEFAULT_DATABASE = "sqlite:///readings.db"
 LIVE = "live"  # the state of a camera that is delivering frames
+ENDED_SHOWN_S = 600  # how long the live table tells how an alert ended
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,4 @@ class Snapshot:
     true_bpm: Mapping[str, float] | None = None  # by subject, where the people are simulated
     earlier: tuple[Reading, ...] = ()  # seconds that the table has not been shown, for its trends
     title: str = ""
+    ended_alerts: tuple[AlertEpisode, ...] = ()  # within `ENDED_SHOWN_S`, oldest first

@@ -15,6 +15,7 @@ from uuid import uuid4
 import psutil
 import sqlalchemy as sa
 
+from pulseward.alerts.episode import Ending
 from pulseward.errors import PulsewardError
 from pulseward.settings import Settings
 from pulseward.subjects.plan import ANONYMOUS
@@ -158,5 +159,5 @@ def _end(connection: sa.Connection, session: Session, state: str) -> None:
     still_open = sa.select(alerts).where(alerts.c.session == session.id, alerts.c.ended_at.is_(None))
     for alert in connection.execute(still_open).all():
         if session.kind != "run" or ANONYMOUS.fullmatch(alert.subject or ""):
-            closed = {"ended_at": max(session.last_at, alert.started_at)}
+            closed = {"ended_at": max(session.last_at, alert.started_at), "ending": Ending.RUN_ENDED}
             connection.execute(alerts.update().where(alerts.c.id == alert.id), closed)

@@ -13,7 +13,7 @@ from pulseward.records import Box, Reading, Status, Waveform
 from storage.alerts import list_alerts
 from storage.database import Database, DatabaseError
 from storage.queries import readings
-from storage.records import CameraHealth, Snapshot
+from storage.records import ENDED_SHOWN_S, CameraHealth, Snapshot
 from storage.schema import latest
 from storage.selection import Selection
 from storage.sessions import FINISHED, RUNNING, Session, current_session, find_session
@@ -40,8 +40,12 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
     health = tuple(CameraHealth(**each) for each in cameras)
     # A run carries on the alerts that an earlier run left open on its cameras.
     carried = {each.camera for each in health} if session.kind == "run" else set()
-    still_open = list_alerts(database, Selection(), only_open=True)
-    alerts = tuple(each.episode() for each in still_open if each.session == session.id or each.camera in carried)
+    lately = Selection(since=max(session.started_at, session.last_at - timedelta(seconds=ENDED_SHOWN_S)))
+    episodes = [
+        each.episode() for each in list_alerts(database, lately) if each.session == session.id or each.camera in carried
+    ]
+    alerts = tuple(each for each in episodes if each.ended_unix_s is None)
+    ended = sorted((each for each in episodes if each.ending), key=lambda each: each.ended_unix_s or 0.0)
     return Snapshot(
         session.seconds,
         tuple(now),
@@ -51,6 +55,7 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
         lost_readings=session.lost_readings,
         earlier=tuple(earlier),
         title=f"Pulseward {session.kind}, session {session.id}",
+        ended_alerts=tuple(ended),
     )
 
 

@@ -12,8 +12,9 @@ from cli import selection as options
 from cli.output import Format, FormatOption, write_rows
 from storage.records import DEFAULT_DATABASE
 
-TABLE_COLUMNS = ("session", "started_at", "ended_at", "seconds", "rule", "subject", "camera", "message")
-ALL_COLUMNS = (*TABLE_COLUMNS, "kind", "bpm", "id")
+FIRST_COLUMNS = ("session", "started_at", "ended_at", "seconds", "rule", "subject", "camera", "message")
+TABLE_COLUMNS = (*FIRST_COLUMNS, "ending")
+ALL_COLUMNS = (*FIRST_COLUMNS, "kind", "bpm", "id", "ending")
 
 
 def command(
@@ -26,7 +27,7 @@ def command(
     only_open: Annotated[bool, typer.Option("--open", help="Only episodes that have not ended.")] = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """List alert episodes, with their start and end."""
+    """List alert episodes, with their start, their end and how they ended."""
     from storage.alerts import list_alerts
     from storage.database import open_database
 

@@ -34,7 +34,10 @@ def _news(before: Snapshot, now: Snapshot) -> Iterator[str]:
     yield from (_camera(camera) for camera in now.cameras if due or states.get(camera.camera) != camera.state)
     was_open, is_open = ({alert.id for alert in each.alerts} for each in (before, now))
     yield from (describe_alert(alert) for alert in now.alerts if alert.id not in was_open)
-    yield from (f"ENDED {describe_alert(alert)}" for alert in before.alerts if alert.id not in is_open)
+    endings = {alert.id: f" ({alert.ending})" for alert in now.ended_alerts}
+    for alert in before.alerts:
+        if alert.id not in is_open:
+            yield f"ENDED {describe_alert(alert)}{endings.get(alert.id, '')}"
     if now.second != before.second:
         for reading in by_subject(now.readings):
             yield _reading(reading, (now.true_bpm or {}).get(reading.subject))

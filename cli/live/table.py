@@ -14,12 +14,14 @@ from cli.live.labels import by_subject, clock, describe_alert, describe_trouble
 from cli.live.subjects import SubjectLines
 from cli.live.trends import Trends
 from cli.output import counted, printable
+from pulseward.alerts.episode import AlertEpisode, Ending
 from storage.records import LIVE, CameraHealth, Snapshot
 
 Item = TypeVar("Item")
 
 NOTICES_SHARE = 5  # trouble and alerts each take at most one line in this many
 CAMERAS_SHARE = 4  # and cameras this, when the subjects need the room
+MOST_ENDED = 3  # of the alerts that ended lately, where open ones leave room
 FIXED_LINES = 4  # the title, two headers and a gap
 
 
@@ -31,6 +33,12 @@ def page(urgent: Sequence[Item], others: Sequence[Item], room: int, turn: int) -
     pages = math.ceil(len(rotating) / (room - len(staying)))
     size, at = math.ceil(len(rotating) / pages), turn % pages
     return [*staying, *rotating[at * size : (at + 1) * size]], f" (page {at + 1}/{pages})"
+
+
+def _ended(alert: AlertEpisode, width: int) -> Text:
+    """The ending comes first, so that a narrow terminal never cuts it off."""
+    style = QUIET if alert.ending is Ending.RECOVERED else "yellow"
+    return cell(f"ENDED ({alert.ending}) {describe_alert(alert)}", width, style)
 
 
 class LiveTable:
@@ -80,7 +88,9 @@ class LiveTable:
             lines = [cell(each, width, TROUBLE) for each in page(trouble[:1], trouble[1:], room, self._turn)[0]]
         alerts, note = page((), self._snapshot.alerts, room, self._turn)
         total = f"({len(self._snapshot.alerts)} open) " if note else ""
-        return lines + [cell(total + describe_alert(alert), width, ALERT) for alert in alerts]
+        lines += [cell(total + describe_alert(alert), width, ALERT) for alert in alerts]
+        newest_first = self._snapshot.ended_alerts[::-1]
+        return lines + [_ended(alert, width) for alert in newest_first[: min(room - len(alerts), MOST_ENDED)]]
 
     def _cameras(self, cameras: Sequence[CameraHealth], width: int) -> Iterator[Text]:
         everyone = self._snapshot.cameras

@@ -6,7 +6,6 @@ import time
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from cluster.config import Config
@@ -18,7 +17,7 @@ from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
 from pulseward.records import Join, Reading
 from pulseward.subjects.plan import ANONYMOUS
-from storage.records import LIVE, CameraHealth
+from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
     from cluster.outlets.bulletin import Bulletin
@@ -50,6 +49,7 @@ class Outlets:
         ours = (each for each in adopted if each.camera in config.cameras or each.subject in zones)
         self._watcher = AlertWatcher(config.rules(), epoch_s, ours)
         self._second = 0
+        self._ended: list[tuple[int, AlertEpisode]] = []  # with the second in which each closed
         self._senders: list[Sender] = []
         self._bulletin: Bulletin | None = None
         self._metrics: MetricsServer | None = None
@@ -67,14 +67,17 @@ class Outlets:
         # The end of the session closes these in the database, because no later run can carry them on.
         for episode in self.open_alerts:
             if not self._live or ANONYMOUS.fullmatch(episode.subject or ""):
-                self._announce(
-                    AlertEvent(replace(episode, ended_unix_s=self._epoch_s + self._second), Ending.RUN_ENDED)
-                )
+                self._announce(AlertEvent(episode.close(self._epoch_s + self._second, Ending.RUN_ENDED)))
         self._opened.close()
 
     @property
     def open_alerts(self) -> tuple[AlertEpisode, ...]:
         return self._watcher.open_episodes
+
+    @property
+    def ended_alerts(self) -> tuple[AlertEpisode, ...]:
+        """Those that closed lately, oldest first."""
+        return tuple(episode for _, episode in self._ended)
 
     @property
     def trouble(self) -> tuple[str, ...]:
@@ -100,6 +103,8 @@ class Outlets:
         self._second = second
         faults = {each.camera: None if each.state in NO_FAULT else each.detail or each.state for each in cameras}
         events = self._watcher.step(second, readings, joins, faults)
+        self._ended = [(closed, episode) for closed, episode in self._ended if second - closed < ENDED_SHOWN_S]
+        self._ended += [(second, event.episode) for event in events if event.ending]
         for event in events:
             self._announce(event)
         if self._bulletin:

@@ -27,7 +27,8 @@ class ActorEngine:
         plan = self._assign(second, [track.sighting for track in tracks])
         outcome = self._pool.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
         self._waveforms = outcome.waveforms
-        return outcome.readings, plan.joins
+        readings = sorted(outcome.readings + plan.zone_rows, key=lambda reading: reading.subject)
+        return tuple(readings), plan.joins
 
     def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan:
         """While the actor is away, its work is done here from the copy, so that no second is lost."""

@@ -141,7 +141,8 @@ class Conductor:
         spool.put(WriteBatch(second, readings, joins, cameras, changed, trouble))
         self.writer.pump(self._session)
         totals.add(readings, changed, known)
-        return Snapshot(second, readings, cameras, outlets.open_alerts, trouble, waiting, spool.lost_readings)
+        alerts, ended = outlets.open_alerts, outlets.ended_alerts
+        return Snapshot(second, readings, cameras, alerts, trouble, waiting, spool.lost_readings, ended_alerts=ended)
 
     def _trouble(self, second: int) -> list[str]:
         lines = [*self.writer.trouble(), *self._supervisor.trouble()]

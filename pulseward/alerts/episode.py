@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from uuid import uuid4
 
 
+class Ending(StrEnum):
+    """Why an episode closed. Only `recovered` says that all is well."""
+
+    RECOVERED = "recovered"
+    UNCONFIRMED = "unconfirmed"  # the readings are normal, but may not be those of the person who raised it
+    OUT_OF_VIEW = "out of view"
+    MERGED = "merged"  # an earlier episode of the same subject and rule goes on instead
+    RULE_CHANGED = "rule changed"
+    RUN_ENDED = "run ended"
+
+
 @dataclass(frozen=True)
 class AlertEpisode:
-    """One period in which a rule held. Close it with `dataclasses.replace`, which keeps its `id`."""
+    """One period in which a rule held."""
 
     rule: str
     kind: str
@@ -20,16 +31,11 @@ class AlertEpisode:
     ended_unix_s: float | None = None
     bpm: float | None = None
     id: str = field(default_factory=lambda: uuid4().hex, compare=False)
+    ending: Ending | None = None
 
-
-class Ending(StrEnum):
-    """Why an episode closed. Only `recovered` says that all is well."""
-
-    RECOVERED = "recovered"
-    OUT_OF_VIEW = "out of view"
-    MERGED = "merged"  # two subjects with the same alert proved to be one person
-    RULE_CHANGED = "rule changed"
-    RUN_ENDED = "run ended"
+    def close(self, unix_s: float, ending: Ending) -> AlertEpisode:
+        """The same episode, ended at that time, but not before its start."""
+        return replace(self, ended_unix_s=max(unix_s, self.started_unix_s), ending=ending)
 
 
 @dataclass(frozen=True)
@@ -37,4 +43,7 @@ class AlertEvent:
     """An episode opened, or closed with an `ending`."""
 
     episode: AlertEpisode
-    ending: Ending | None = None
+
+    @property
+    def ending(self) -> Ending | None:
+        return self.episode.ending

@@ -24,14 +24,14 @@ class Rule:
     bpm: float = 0.0
     """The limit; for `change`, the size of the change."""
     for_s: float = 10.0
-    """An episode opens after this many seconds of evidence."""
+    """An episode opens after this many more seconds of evidence than of evidence to the contrary."""
     clear_s: float = 10.0
     """It closes after this many seconds of evidence to the contrary."""
     margin_bpm: float = 5.0
     """A rate counts as back to normal only this far inside the limit."""
     within_s: float = 60.0
     """`change`: how far back the rate is compared."""
-    gap_s: float = 10.0
+    gap_s: float = 300.0
     """A count goes on through this many seconds in a row without evidence, and starts again after more."""
     gone_s: float = 300.0
     """An episode closes when its subject has been out of view for this long."""

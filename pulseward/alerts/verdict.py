@@ -15,7 +15,8 @@ SMOOTHING_READINGS = 5  # a change is measured from a median of this many, so th
 class Verdict(Enum):
     BREACH = auto()
     NORMAL = auto()
-    NONE = auto()  # no confident rate, or one between the limit and its margin
+    BORDERLINE = auto()  # a rate between the limit and its margin
+    NONE = auto()  # no confident rate
 
 
 def confident_bpm(rule: Rule, reading: Reading) -> float | None:
@@ -26,7 +27,7 @@ def weigh(excess_bpm: float, rule: Rule) -> Verdict:
     """The evidence of a rate that is `excess_bpm` past the rule's limit."""
     if excess_bpm > 0:
         return Verdict.BREACH
-    return Verdict.NORMAL if excess_bpm <= -rule.margin_bpm else Verdict.NONE
+    return Verdict.NORMAL if excess_bpm <= -rule.margin_bpm else Verdict.BORDERLINE
 
 
 def against_limit(rule: Rule, bpm: float) -> Verdict:

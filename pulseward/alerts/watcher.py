@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.rule_state import RuleState
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.records import Join, Reading
+from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
+
+
+class _RecentJoin(NamedTuple):
+    """What it takes to undo a join."""
+
+    second: int
+    into: str
+    episodes: set[str]  # the ids of those that it carried over
 
 
 class AlertWatcher:
@@ -22,6 +31,7 @@ class AlertWatcher:
         self._epoch_s = epoch_s
         self._adopted = sorted(adopted, key=lambda episode: episode.started_unix_s)
         self._states: dict[tuple[str, str], RuleState] = {}  # by rule, and subject or camera
+        self._joins: dict[str, _RecentJoin] = {}  # by the subject that was joined into another
 
     @property
     def open_episodes(self) -> tuple[AlertEpisode, ...]:
@@ -37,7 +47,9 @@ class AlertWatcher:
         """What opened or closed in `second`. `camera_faults` says why each camera gives no picture, or None."""
         events = self._adopt(second)
         for join in joins:
-            if join.subject != join.into:  # an undone join: the evidence that follows sorts the episodes out
+            if join.subject == join.into:
+                self._undo_join(join.subject)
+            else:
                 events += self._join(second, join)
         for rule in self._rules.values():
             if rule.kind is RuleKind.OFFLINE:
@@ -48,12 +60,24 @@ class AlertWatcher:
 
     def _watch_subjects(self, rule: Rule, second: int, readings: Sequence[Reading]) -> list[AlertEvent]:
         events = []
+        in_view = {reading.subject for reading in readings}
         for reading in readings:
             known = self._states.get((rule.name, reading.subject))
             # An open episode follows its subject into the view of other cameras.
             if (known and known.episode) or rule.covers(reading.camera, reading.subject):
+                if known is None and ANONYMOUS.fullmatch(reading.subject):
+                    self._pass_count_on(rule, second, reading, in_view)
                 events.append(self._state(rule, reading.subject, second).take_reading(second, reading))
         return [event for event in events if event]
+
+    def _pass_count_on(self, rule: Rule, second: int, newcomer: Reading, in_view: set[str]) -> None:
+        """Outside zones a lost face comes back as a new subject. Its fault must not start from zero each time."""
+        for (rule_name, subject), state in self._states.items():
+            is_lost = rule_name == rule.name and subject not in in_view and ANONYMOUS.fullmatch(subject)
+            if is_lost and state.can_pass_to(second, newcomer):
+                state.change_person(second)
+                self._states[rule.name, newcomer.subject] = self._states.pop((rule.name, subject))
+                return
 
     def _watch_cameras(self, rule: Rule, second: int, faults: Mapping[str, str | None]) -> list[AlertEvent]:
         covered = (camera for camera in faults if rule.covers(camera, None))
@@ -73,24 +97,43 @@ class AlertWatcher:
             if rule and holds and key not in self._states:
                 self._states[key] = RuleState(rule, self._epoch_s, second, episode)
             else:
-                closed = replace(episode, ended_unix_s=max(self._epoch_s + second, episode.started_unix_s))
-                events.append(AlertEvent(closed, Ending.MERGED if holds else Ending.RULE_CHANGED))
+                ending = Ending.MERGED if holds else Ending.RULE_CHANGED
+                events.append(AlertEvent(episode.close(self._epoch_s + second, ending)))
         self._adopted = []
         return events
 
     def _join(self, second: int, join: Join) -> list[AlertEvent]:
         events = []
+        recent = self._joins[join.subject] = _RecentJoin(second, join.into, set())
         for rule in self._rules.values():
-            if rule.kind is RuleKind.OFFLINE or (rule.name, join.subject) not in self._states:
-                continue
+            joining = None if rule.kind is RuleKind.OFFLINE else self._states.get((rule.name, join.subject))
+            if joining is None or (join.since_s is not None and joining.began_before(join.since_s)):
+                continue  # what began before its person held the zone is not the zone's
+            joining.stay = join.stay
             both = [self._states.pop((rule.name, name), None) for name in (join.into, join.subject)]
             kept, *others = sorted(filter(None, both), key=lambda state: state.seniority(second), reverse=True)
             events += [other.close(second, Ending.MERGED) for other in others if other.episode]
+            if kept is joining and kept.episode:
+                recent.episodes.add(kept.episode.id)
             kept.seen_second = second
-            kept.episode = kept.episode and replace(kept.episode, subject=join.into)
+            kept.rename(join.into)
             self._states[rule.name, join.into] = kept
         return events
 
+    def _undo_join(self, subject: str) -> None:
+        """An episode goes back with its subject. One that opened meanwhile may be either person's."""
+        join = self._joins.pop(subject, None)
+        for rule in self._rules:
+            state = join and self._states.get((rule, join.into))
+            if not (join and state and state.episode):
+                continue
+            if state.episode.id in join.episodes:
+                state.rename(subject)
+                self._states[rule, subject] = self._states.pop((rule, join.into))
+            elif state.opened_second >= join.second:
+                state.is_same_person = False
+
     def _forget(self, second: int) -> list[AlertEvent]:
+        self._joins = {subject: join for subject, join in self._joins.items() if second - join.second <= MISTAKE_S}
         gone = [self._states.pop(key) for key, state in list(self._states.items()) if state.is_forgotten(second)]
         return [state.close(state.seen_second, Ending.OUT_OF_VIEW) for state in gone if state.episode]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from pulseward.subjects.coherence import WaveMatch, compare
@@ -19,6 +20,7 @@ RETURN_EVIDENCE = -1.0
 PART_SPAN_S = 30
 PART_EVIDENCE = -10.0
 PART_BPM = 10.0
+PART_AFTER = 3  # failed checks in a row
 
 
 def look_alikes(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
@@ -30,6 +32,15 @@ def look_alikes(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
                 break
             if first.camera != second.camera:
                 yield first, second
+
+
+def count_cameras(pairs: Sequence[tuple[Member, Member]]) -> dict[Member, Counter[str]]:
+    """For each view, how many of its partners in `pairs` each camera has."""
+    partners: dict[Member, Counter[str]] = defaultdict(Counter)
+    for first, second in pairs:
+        partners[first][second.camera] += 1
+        partners[second][first.camera] += 1
+    return partners
 
 
 def is_one_heart(first: Member, second: Member, crowd: int) -> bool:
@@ -49,7 +60,14 @@ def has_returned(newcomer: Member, known: Member) -> bool:
     return found.seconds >= RETURN_AFTER_S and found.coherence >= JOIN_COHERENCE and found.one_heart >= RETURN_EVIDENCE
 
 
-def are_two_hearts(first: Member, second: Member) -> bool | None:
+def keep_differing(member: Member, anchor: Member) -> bool:
+    """Check `member` against `anchor` once more, and say whether it has now failed often enough in a row."""
+    if (apart := _are_two_hearts(member, anchor)) is not None:
+        member.misses = member.misses + 1 if apart else 0
+    return member.misses >= PART_AFTER
+
+
+def _are_two_hearts(first: Member, second: Member) -> bool | None:
     """None while either pulse is unclear, which says nothing."""
     if not (first.trace and second.trace and first.bpm and second.bpm):
         return None

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from pulseward.batches import Sighting
+from pulseward.batches import Sighting, ViewId
+from pulseward.records import Box
 from pulseward.subjects.coherence import Trace
 
 
@@ -14,13 +15,27 @@ class Member:
     first: int  # the first and last seconds in which it was sighted
     seen: int
     own: str | None = None  # its subject outside zones; None until it needs one
-    zone: str | None = None  # the zone that it holds
     trial_since: int | None = None  # it is taken for `own` only because it turned up where that subject was lost
     joined: int | None = None  # when its pulse tied it to `own`
     former: str | None = None  # its subject before that
     parted: int | None = None  # when such a tie was last undone
     misses: int = 0  # checks in a row in which that tie did not hold
     trace: Trace | None = None
+
+    zone: str | None = None  # the zone whose readings it gives
+    awaits: str | None = None  # the zone that it will probably get, so that it needs no name of its own yet
+    visitor_of: set[str] = field(default_factory=set)  # the zones that it never gets
+    origin: Sighting = field(init=False)  # the first sighting of its lineage
+    entered: int = field(init=False)  # when it came into the zone that it is in
+    lineage: ViewId = field(init=False)  # the first of a chain of tracks, each begun where the last was lost
+
+    def __post_init__(self) -> None:
+        self.origin, self.entered, self.lineage = self.sighting, self.first, self.sighting.view
+
+    def sight(self, second: int, sighting: Sighting) -> None:
+        if sighting.zone != self.sighting.zone:
+            self.entered = second
+        self.sighting, self.seen = sighting, second
 
     @property
     def subject(self) -> str:
@@ -29,6 +44,10 @@ class Member:
     @property
     def camera(self) -> str:
         return self.sighting.view.camera
+
+    @property
+    def box(self) -> Box:
+        return self.sighting.box
 
     @property
     def bpm(self) -> float | None:

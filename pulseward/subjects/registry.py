@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 
 from pulseward.batches import Sighting, ViewId
-from pulseward.records import Join, Waveform
+from pulseward.records import Join, Reading, Waveform
 from pulseward.subjects import matching
 from pulseward.subjects.coherence import Trace
+from pulseward.subjects.lineage import link_tracks
 from pulseward.subjects.members import Member
-from pulseward.subjects.plan import ANONYMOUS, Place, Plan
+from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S, Place, Plan
+from pulseward.subjects.zone import TRIAL_S, Zone
 
 REMEMBER_S = 60  # where a subject was lost
 SAME_PLACE = 0.5  # the overlap of a returning face's box with the lost one
-TRIAL_S = 15  # a returning face whose pulse has not matched by then is someone else
-ZONE_HELD_S = 2  # a zone waits this long for its face before another may take it
-PART_AFTER = 3  # failed checks in a row
-MISTAKE_S = 60  # a join that is undone within this time was never right; none is made again within it
 MOST_COMPARISONS = 100  # in a second; beyond that, pairs take turns
 
 
@@ -27,6 +24,7 @@ class Registry:
 
     def __init__(self) -> None:
         self._members: dict[ViewId, Member] = {}
+        self._zones: dict[str, Zone] = {}
         self._count = 0
 
     def assign(self, second: int, sightings: Sequence[Sighting], waveforms: Mapping[ViewId, Waveform]) -> Plan:
@@ -35,15 +33,17 @@ class Registry:
         present = []
         for sighting in sorted(sightings, key=lambda s: s.view):
             member = self._members.setdefault(sighting.view, Member(sighting, second, second))
-            member.sighting, member.seen = sighting, second
+            member.sight(second, sighting)
             present.append(member)
         self._listen(present, waveforms)
-        self._give_zones(second, present)
+        zone_rows = self._give_zones(second, present)
         self._name(second, present)
-        joins = self._review(second, present)
-        joins += self._join(second, present)
-        places = {m.sighting.view: Place(m.subject, m.trial_since is not None and not m.zone) for m in present}
-        return Plan(places, tuple(joins))
+        named = [member for member in present if member.subject]
+        joins = self._review(second, named)
+        joins += self._join(second, named)
+        places = {member.sighting.view: self._place(member) for member in present}
+        spoken_for = {place.subject for place in places.values() if not place.on_trial}
+        return Plan(places, tuple(joins), tuple(row for row in zone_rows if row.subject not in spoken_for))
 
     def _listen(self, present: Sequence[Member], waveforms: Mapping[ViewId, Waveform]) -> None:
         """Pulses are kept only where there is another camera to compare them with."""
@@ -55,26 +55,46 @@ class Registry:
                 member.trace = member.trace or Trace()
                 member.trace.extend(wave)
 
-    def _give_zones(self, second: int, present: Sequence[Member]) -> None:
-        """In each camera a zone has one face: the first to come, so that a visitor does not take the bed."""
-        for member in self._members.values():
-            left = member.zone != member.sighting.zone
-            if member.zone and (left or member.seen < second - ZONE_HELD_S):
-                zone, member.zone = member.zone, None
-                for follower in self._members.values() if left else ():
-                    if follower.own == zone:
-                        self._release(follower)
-        held = {(m.camera, m.zone) for m in self._members.values() if m.zone}
+    def _give_zones(self, second: int, present: Sequence[Member]) -> list[Reading]:
+        """Let each zone choose its views, and give the rows of the zones that have none."""
         for member in present:
-            if member.sighting.zone and (member.camera, member.sighting.zone) not in held:
-                member.zone = member.sighting.zone
-                held.add((member.camera, member.zone))
+            member.zone = member.awaits = None
+            if (name := member.sighting.zone) and name not in self._zones:
+                self._zones[name] = Zone(name)
+        faces, lost = _by_zone(present), _by_zone(self._link_tracks(second))
+        followers = _by_subject([member for member in present if member.trial_since is None])
+        rows = []
+        for name, zone in self._zones.items():
+            stay = zone.stay
+            row = zone.step(second, faces[name], lost[name], followers[name])
+            rows += [row] if row else []
+            if zone.stay != stay or zone.held_since is None:
+                self._dismiss(second, name)
+        return rows
+
+    def _link_tracks(self, second: int) -> list[Member]:
+        """The lost faces that no new track has replaced, in the cameras that have zones."""
+        holders = [holder for zone in self._zones.values() for holder in zone.remembered()]
+        cameras = {camera for zone in self._zones.values() for camera in zone.cameras}
+        by_camera = defaultdict(list)
+        for member in dict.fromkeys((*holders, *self._members.values())):
+            if member.camera in cameras:
+                by_camera[member.camera].append(member)
+        return [lost for members in by_camera.values() for lost in link_tracks(second, members)]
+
+    def _dismiss(self, second: int, zone: str) -> None:
+        """The zone's person has changed or left: the views that went by its name no longer do."""
+        for member in self._members.values():
+            if member.zone == zone and member.seen < second:
+                member.zone = None
+            if member.own == zone:
+                member.own, member.former, member.joined, member.trial_since = member.former, None, None, None
 
     def _name(self, second: int, present: Sequence[Member]) -> None:
         """A face that turns up where a subject was lost, whom another camera still sees, goes on trial as them."""
         groups = _by_subject(present)
         for member in present:
-            if member.subject:
+            if member.subject or member.awaits:
                 continue
             for subject in self._lost_at(second, member):
                 cameras = {other.camera for other in groups.get(subject, ())}
@@ -108,41 +128,47 @@ class Registry:
                         self._release(member)
                     elif matching.has_returned(member, anchor):
                         member.trial_since, member.joined = None, second
-                elif member is not anchor:
-                    if (apart := matching.are_two_hearts(member, anchor)) is not None:
-                        member.misses = member.misses + 1 if apart else 0
-                    if doubled or member.misses >= PART_AFTER:
-                        if member.former and member.joined and second - member.joined <= MISTAKE_S:
-                            undone.append(Join(second, member.former, member.former))
-                        self._release(member)
-                        member.parted = second
+                elif member is not anchor and (doubled or matching.keep_differing(member, anchor)):
+                    if member.former and member.joined and second - member.joined <= MISTAKE_S:
+                        undone.append(Join(second, member.former, member.former))
+                    self._release(member)
+                    member.parted = second
         return list(dict.fromkeys(undone))
 
     def _join(self, second: int, present: Sequence[Member]) -> list[Join]:
         settled = [m for m in present if m.trial_since is None and (m.parted is None or second - m.parted > MISTAKE_S)]
         pairs = [(a, b) for a, b in matching.look_alikes(settled) if a.subject != b.subject]
-        turn = second * MOST_COMPARISONS % len(pairs) if len(pairs) > MOST_COMPARISONS else 0
-        groups = _by_subject(list(self._members.values())) if pairs else {}
-        crowds = Counter(one for one, _ in {(one, other.camera) for a, b in pairs for one, other in ((a, b), (b, a))})
+        if not pairs:
+            return []
+        groups = _by_subject(list(self._members.values()))
+        alike = matching.count_cameras(pairs)
         matches = [
             (a, b)
-            for a, b in islice(pairs[turn:] + pairs[:turn], MOST_COMPARISONS)
+            for a, b in _take_turns(pairs, second)
             if _may_join(groups[a.subject], groups[b.subject])
-            and matching.is_one_heart(a, b, max(crowds[a], crowds[b]))
+            and matching.is_one_heart(a, b, crowd=max(len(alike[a]), len(alike[b])))
         ]
-        # A view that matches two faces of one camera cannot be both, so it is joined with neither.
-        suitors = Counter((one, other.camera) for a, b in matches for one, other in ((a, b), (b, a)))
+        matched = matching.count_cameras(matches)
         joins = []
         for a, b in matches:
             into, subject = sorted((a.subject, b.subject), key=_seniority)
-            if into == subject or max(suitors[a, b.camera], suitors[b, a.camera]) > 1:
-                continue
-            if _may_join(groups[into], groups[subject]):
+            # A view that matches two faces of one camera cannot be both, so it is joined with neither.
+            is_ambiguous = matched[a][b.camera] > 1 or matched[b][a.camera] > 1
+            if into != subject and not is_ambiguous and _may_join(groups[into], groups[subject]):
                 for member in groups[subject]:
                     member.own, member.former, member.joined, member.misses = into, subject, second, 0
                 groups[into] += groups.pop(subject)
-                joins.append(Join(second, subject, into))
+                zone = self._zones.get(into)
+                joins.append(
+                    Join(second, subject, into, zone.held_since, zone.stay) if zone else Join(second, subject, into)
+                )
         return joins
+
+    def _place(self, member: Member) -> Place:
+        zone = self._zones.get(member.subject)
+        if member.awaits and not member.subject:
+            return Place(member.awaits, on_trial=True)
+        return Place(member.subject, member.trial_since is not None and not member.zone, zone.stay if zone else None)
 
     def _release(self, member: Member) -> None:
         """Make a view a subject of its own, under its earlier name if it had one."""
@@ -158,6 +184,20 @@ def _by_subject(members: Sequence[Member]) -> defaultdict[str, list[Member]]:
         if member.subject:
             groups[member.subject].append(member)
     return groups
+
+
+def _by_zone(members: Sequence[Member]) -> defaultdict[str | None, list[Member]]:
+    """By the zone that each was last sighted in."""
+    groups = defaultdict(list)
+    for member in members:
+        groups[member.sighting.zone].append(member)
+    return groups
+
+
+def _take_turns(pairs: list[tuple[Member, Member]], second: int) -> list[tuple[Member, Member]]:
+    """The pairs to compare in this second."""
+    start = second * MOST_COMPARISONS % len(pairs) if len(pairs) > MOST_COMPARISONS else 0
+    return (pairs[start:] + pairs[:start])[:MOST_COMPARISONS]
 
 
 def _may_join(first: Sequence[Member], second: Sequence[Member]) -> bool:

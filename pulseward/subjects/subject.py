@@ -29,11 +29,11 @@ class SubjectGroup:
         chosen = settings.min_confidence
         self._min_confidence = self._method.min_confidence if chosen is None else chosen
         self._estimators: dict[ViewId, tuple[int, Estimator]] = {}
-        self._combiners: dict[str, tuple[int, Combiner]] = {}
+        self._combiners: dict[Place, tuple[int, Combiner]] = {}
 
     def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> GroupResult:
         """Take all the tracks that this group's subjects have in `second`. Seconds must rise."""
-        views: dict[str, list[tuple[TrackBatch, Estimate]]] = {}
+        views: dict[Place, list[tuple[TrackBatch, Estimate]]] = {}
         waveforms = {}
         for place, track in sorted(tracks, key=lambda pair: pair[1].sighting.view):
             view = track.sighting.view
@@ -43,11 +43,11 @@ class SubjectGroup:
             if estimate.waveform is not None:
                 waveforms[view] = estimate.waveform
             if not place.on_trial:
-                views.setdefault(place.subject, []).append((track, estimate))
-        readings = tuple(self._read(second, subject, seen) for subject, seen in views.items())
+                views.setdefault(place, []).append((track, estimate))
+        readings = tuple(self._read(second, place, seen) for place, seen in views.items())
         oldest = second - VIEW_MEMORY_S
         self._estimators = {view: entry for view, entry in self._estimators.items() if entry[0] >= oldest}
-        self._combiners = {name: entry for name, entry in self._combiners.items() if entry[0] >= oldest}
+        self._combiners = {place: entry for place, entry in self._combiners.items() if entry[0] >= oldest}
         return GroupResult(readings, waveforms)
 
     def release(self, view: ViewId) -> Estimator | None:
@@ -57,9 +57,9 @@ class SubjectGroup:
     def adopt(self, second: int, view: ViewId, estimator: Estimator) -> None:
         self._estimators[view] = second, estimator
 
-    def _read(self, second: int, subject: str, views: Sequence[tuple[TrackBatch, Estimate]]) -> Reading:
-        combiner = self._combiners[subject][1] if subject in self._combiners else self._method.combiner()
-        self._combiners[subject] = second, combiner
+    def _read(self, second: int, place: Place, views: Sequence[tuple[TrackBatch, Estimate]]) -> Reading:
+        combiner = self._combiners[place][1] if place in self._combiners else self._method.combiner()
+        self._combiners[place] = second, combiner
         best, estimate = combiner.combine(second, [estimate for _, estimate in views])
         track = views[best][0]
         status, bpm, confidence, window_s = estimate.status, None, 0.0, None
@@ -70,7 +70,7 @@ class SubjectGroup:
             status = estimate.doubt
         corners = track.samples.corners
         regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
-        camera, box = track.sighting.view.camera, track.sighting.box
+        about = float(second), track.sighting.view.camera, place.subject
         return Reading(
-            float(second), camera, subject, status, bpm, confidence, box, estimate.waveform, regions, window_s
+            *about, status, bpm, confidence, track.sighting.box, estimate.waveform, regions, window_s, place.stay
         )

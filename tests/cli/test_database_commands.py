@@ -15,11 +15,13 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 
 from cli.output import write_rows
+from pulseward.alerts.episode import Ending
 from pulseward.records import COLUMNS
 from pulseward.settings import Settings
 from storage.database import open_database
 from storage.recorder import Recorder
 from storage.records import CameraHealth, WriteBatch
+from storage.watching import SnapshotReader
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record
 from tests.support import PULSEWARD, assert_refused, pulseward
 
@@ -177,3 +179,15 @@ def test_forget_asks_first(database, tmp_path):
     output("forget", "--subject", AWKWARD, input="y\n")
     assert found(database, "subject") == ["person-1"] * 3
     assert not any(AWKWARD.encode() in path.read_bytes() for path in tmp_path.iterdir())
+
+
+def test_endings_are_stored_and_shown(database, tmp_path):
+    raised, left_open = alert("bed-7"), alert("person-7")
+    closed = raised.close(raised.started_unix_s + 1, Ending.UNCONFIRMED)
+    session = record(database, [batch(1, "bed-7", alerts=(raised, left_open)), batch(2, alerts=(closed,))])
+    assert [row["ending"] for row in rows("alerts", "--session", session)] == ["unconfirmed", "run ended"]
+    assert output("alerts", "--subject", "bed-7").split()[-1] == "unconfirmed"
+    snapshot = SnapshotReader(database, session, 10).refresh()
+    assert [each.ending for each in snapshot.ended_alerts] == ["unconfirmed", "run ended"]
+    output("report", "--session", session, "--out", tmp_path / "r.html")
+    assert ">unconfirmed</td>" in (tmp_path / "r.html").read_text()

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 from rich.console import Console
 
+from cli.live.lines import PlainLines
 from cli.live.table import LiveTable
 from cli.live.trends import Trends
 from cli.live.view import MAX_BACKLOG, LiveView
+from pulseward.alerts.episode import Ending
 from pulseward.records import Status, Waveform
 from storage.records import CameraHealth, Snapshot
 from tests.storage.samples import AWKWARD, alert, reading
@@ -130,3 +132,14 @@ def test_stuck_output_does_not_hold_up_the_run():
     lines = out.getvalue().splitlines()
     assert lines[-1].startswith("0:10:00  person-1")
     assert len(lines) <= MAX_BACKLOG + 1
+
+
+def test_the_table_and_the_lines_say_how_an_alert_ended():
+    raised = alert()
+    after = Snapshot(2, ended_alerts=(raised.close(0, Ending.UNCONFIRMED),))
+    console = Console(file=io.StringIO(), width=80, height=24)
+    console.print(LiveTable(after, Trends()))
+    assert "ENDED (unconfirmed) ALERT fast: bed-1" in console.file.getvalue()
+    lines = PlainLines()
+    list(lines.describe(Snapshot(1, alerts=(raised,))))
+    assert list(lines.describe(after)) == ["0:00:02  ENDED ALERT fast: bed-1: over 110 bpm (unconfirmed)"]

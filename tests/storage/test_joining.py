@@ -48,6 +48,20 @@ def test_a_join_leaves_other_sessions_and_later_seconds_alone(database):
     assert found(database, "session", "time_s", subjects=("person-2",)) == [(1, 1), (2, 3)]
 
 
+def test_a_join_into_a_zone_reaches_back_only_to_the_start_of_the_stay(database):
+    def both(second, stay):
+        bed = reading(second, "bed-1", 60.0, 0.8, stay=stay)
+        return WriteBatch(second, (bed, reading(second, "person-2", 90.0)), alerts=(alert("person-2", second),))
+
+    recorder = Recorder(database, record(database, [both(1, 1), both(2, 2)], end=False))
+    recorder.write([WriteBatch(3, joins=(Join(3.0, "person-2", "bed-1", since_s=2, stay=2),))])
+    assert found(database, "subject", "bpm", "stay") == [("bed-1", 60, 1), ("person-2", 90, None), ("bed-1", 90, 2)]
+    assert [each.subject for each in list_alerts(database, Selection())] == ["person-2", "bed-1"]
+    recorder.write([WriteBatch(4, joins=(Join(4.0, "person-2", "person-2"),))])
+    assert found(database, "bpm", "stay") == [(60, 1), (90, None), (60, 2), (90, None)]
+    assert [each.subject for each in list_alerts(database, Selection())] == ["person-2", "person-2"]
+
+
 def test_any_joins_leave_the_best_reading_of_each_second(database):
     for seed in range(5):
         chance = random.Random(seed)

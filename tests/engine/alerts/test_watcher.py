@@ -20,9 +20,9 @@ AWAY = "away"
 OPENED, RECOVERED = None, Ending.RECOVERED
 
 
-def reading(second, bpm, subject="bed-1", camera="left", confidence=0.95):
+def reading(second, bpm, subject="bed-1", camera="left", confidence=0.95, stay=None):
     status = Status.OK if bpm else Status.TOO_DARK
-    return Reading(second, camera, subject, status, bpm, confidence if bpm else 0.0, Box(0, 0, 9, 9))
+    return Reading(second, camera, subject, status, bpm, confidence if bpm else 0.0, Box(0, 0, 9, 9), stay=stay)
 
 
 def play(watcher, rates, start=1, **about):
@@ -39,7 +39,10 @@ def outline(events):
 
 
 CASES = {
-    "too short": (FAST, [120] * 4 + [80] + [120] * 4, []),
+    "too short": (FAST, ([120] * 4 + [80] * 4) * 50, []),
+    "most of the time": (FAST, [120] * 4 + [80] + [120] * 4, [(7, OPENED)]),
+    "a rate only now and then": (FAST, ([120] + [None] * 40 + [AWAY] * 19) * 5, [(241, OPENED)]),
+    "strays from just under the limit": (FAST, ([111] + [108] * 20) * 50, []),
     "at the limit": (FAST, [110] * 30, []),
     "one episode": (FAST, [80] * 3 + [120] * 60 + [80] * 10, [(8, OPENED), (73, RECOVERED)]),
     "two episodes": (FAST, ([120] * 5 + [80] * 10) * 2, [(5, OPENED), (15, RECOVERED), (20, OPENED), (30, RECOVERED)]),
@@ -47,7 +50,7 @@ CASES = {
     "within the margin": (FAST, [120] * 5 + [106] * 100, [(5, OPENED)]),
     "a short dip": (FAST, [120] * 5 + [80] * 9 + [120] * 20, [(5, OPENED)]),
     "a short gap": (FAST, [120] * 3 + [None] * 10 + [120] * 2, [(15, OPENED)]),
-    "a long gap": (FAST, [120] * 3 + [None] * 11 + [120] * 4, []),
+    "a long gap": (replace(FAST, gap_s=10), [120] * 3 + [None] * 11 + [120] * 4, []),
     "a gap is no recovery": (FAST, [120] * 5 + [None] * 900 + [120] * 9, [(5, OPENED)]),
     "a short absence": (FAST, [120] * 5 + [AWAY] * 200 + [120] * 9, [(5, OPENED)]),
     "gone": (FAST, [120] * 5 + [AWAY] * 300, [(5, OPENED), (305, Ending.OUT_OF_VIEW)]),
@@ -61,6 +64,8 @@ CASES = {
     "a jump while unreadable": (SUDDEN, [70] * 20 + [None] * 15 + [110] * 5, [(40, OPENED)]),
     "held for longer than the window": (replace(SUDDEN, for_s=50), [70] * 20 + [110] * 50, [(70, OPENED)]),
     "unreadable": (UNREADABLE, [None] * 40 + [70] + [None] * 40 + [70] * 10, [(20, OPENED), (91, RECOVERED)]),
+    "a few faint seconds": (UNREADABLE, ([None] * 15 + [70] * 15) * 50, []),
+    "a few good seconds": (UNREADABLE, ([None] * 15 + [70] * 2) * 2, [(24, OPENED)]),
     "an empty bed is not unreadable": (UNREADABLE, [None] * 10 + [AWAY] * 100, []),
 }
 
@@ -73,7 +78,7 @@ def test_when_episodes_open_and_close(case):
 
 def test_an_episode_runs_from_its_first_evidence_to_the_start_of_the_recovery():
     (_, opened), (_, closed) = play(AlertWatcher([FAST], 1000), [80] * 3 + [120] * 20 + [80] * 10)
-    assert closed.episode == replace(opened.episode, ended_unix_s=1024)
+    assert closed.episode == replace(opened.episode, ended_unix_s=1024, ending=RECOVERED)
     assert closed.episode.id == opened.episode.id
     assert (opened.episode.started_unix_s, opened.episode.message) == (1004, "120 bpm, above 110 for 5 s")
 
@@ -97,6 +102,56 @@ def test_a_camera_that_comes_and_goes_is_one_episode():
     ]
     assert outline(events) == [(5, OPENED), (52, RECOVERED)]
     assert (events[0][1].episode.camera, events[0][1].episode.subject) == ("a", None)
+
+
+@pytest.mark.parametrize(("live_s", "period_s", "opens"), [(1, 20, True), (9, 20, True), (19, 20, False)])
+def test_a_camera_that_is_down_most_of_the_time_is_offline(live_s, period_s, opens):
+    watcher = AlertWatcher([replace(OFFLINE, for_s=30)], 0)
+    for second in range(3600):
+        watcher.step(second, camera_faults={"a": None if second % period_s < live_s else "refused"})
+    assert len(watcher.open_episodes) == opens
+
+
+@pytest.mark.parametrize(("rule", "bad"), [(FAST, 120), (UNREADABLE, None)])
+@pytest.mark.parametrize(("stay", "ending"), [(1, RECOVERED), (2, Ending.UNCONFIRMED)])
+def test_only_the_stay_that_raised_an_alert_recovers(rule, bad, stay, ending):
+    watcher = AlertWatcher([rule], 0)
+    events = play(watcher, [bad] * 30, stay=1) + play(watcher, [bad] * 30 + [80] * 10, 31, stay=stay)
+    assert [event.ending for _, event in events] == [OPENED, ending]
+
+
+def test_a_count_goes_on_into_the_next_stay_but_that_one_cannot_recover():
+    watcher = AlertWatcher([FAST], 0)
+    events = play(watcher, [120] * 4, stay=1) + play(watcher, [120] + [80] * 10, 5, stay=2)
+    assert outline(events) == [(5, OPENED), (15, Ending.UNCONFIRMED)]
+
+
+def test_the_next_patients_rate_is_no_sudden_change():
+    watcher = AlertWatcher([SUDDEN], 0)
+    assert not play(watcher, [65] * 20, stay=1) + play(watcher, [110] * 60, 21, stay=2)
+
+
+def test_after_a_restart_nobody_knows_who_is_in_the_bed():
+    before = AlertWatcher([FAST], 0)
+    play(before, [120] * 9, stay=1)
+    events = play(AlertWatcher([FAST], 5000, before.open_episodes), [80] * 10, stay=1)
+    assert outline(events) == [(10, Ending.UNCONFIRMED)]
+
+
+def test_an_episode_goes_back_with_a_join_that_is_undone():
+    watcher = AlertWatcher([FAST], 0)
+    play(watcher, [120] * 5, subject="person-2")
+    watcher.step(6, joins=[Join(6, "person-2", "person-1")])
+    watcher.step(9, joins=[Join(9, "person-2", "person-2")])
+    assert not play(watcher, [80] * 20, 10, subject="person-1")
+    assert [each.subject for each in watcher.open_episodes] == ["person-2"]
+
+
+def test_an_episode_from_before_a_stay_is_not_the_zones():
+    watcher = AlertWatcher([FAST], 0)
+    play(watcher, [120] * 9, subject="person-2")
+    watcher.step(10, joins=[Join(10, "person-2", "bed-1", since_s=8, stay=2)])
+    assert [each.subject for each in watcher.open_episodes] == ["person-2"]
 
 
 def test_a_restart_carries_the_episode_on():

@@ -24,7 +24,7 @@ class Ward:
         """Each face is a sighting, a heart or None, and a delay. Gives the last second's places."""
         for _ in range(seconds):
             self.second += 1
-            plan = self.registry.assign(self.second, [face[0] for face in faces], self._heard)
+            plan = self.plan = self.registry.assign(self.second, [face[0] for face in faces], self._heard)
             self.joins += plan.joins
             self._heard = {}
             for sighting, heart, delay_s in faces:
@@ -121,9 +121,15 @@ def test_a_zone_is_one_subject_across_cameras_and_absences():
 
 
 def test_a_visitor_does_not_take_the_bed():
-    ward, patient = Ward(), face("a", None, track=5, zone="bed")
-    ward.run(2, patient)
-    assert ward.run(2, face("a", None, track=2, zone="bed"), patient) == ["person-1", "bed"]
+    ward, patient, visitor = Ward(), face("a", None, 5, HERE, "bed"), face("a", None, 2, THERE, "bed")
+    ward.run(10, patient)
+    assert ward.run(2, visitor, patient) == ["person-1", "bed"]
+    for _ in range(8):
+        assert ward.run(1, visitor) == ["person-1"]
+        assert [(row.subject, row.status, row.box) for row in ward.plan.zone_rows] == [("bed", "hidden", HERE)]
+    assert ward.run(1, visitor, patient) == ["person-1", "bed"]
+    assert ward.places[1].stay == 1
+    assert ward.run(1000, visitor) == ["person-1"]
 
 
 def test_a_view_joins_a_zone_by_its_pulse_and_leaves_with_the_person():

@@ -1,0 +1,162 @@
+"""A zone across all its cameras: which views give its readings, and where one stay ends and the next begins.
+
+A stay is one person's. It goes on for as long as one of its tracks does. Another track enters it only by a matching
+pulse, or by arriving in another camera at its very start; otherwise that track must begin a new stay.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from pulseward.records import Reading, Status
+from pulseward.subjects import matching
+from pulseward.subjects.members import Member
+from pulseward.subjects.seat import CLAIM_S, HIDDEN_S, RESUME_S, Seat
+
+TOGETHER_S = 5  # faces that come into a zone's cameras this close together are taken for one person
+TRIAL_S = 15  # a face whose pulse has not matched by then gets a name of its own
+
+
+class Zone:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.stay = 0
+        self.held_since: int | None = None  # since when this stay's person has been in the zone; None: nobody has
+        self._seats: dict[str, Seat] = {}  # by camera
+        self._in_stay: set[Member] = set()
+        self._presumed: set[Member] = set()  # those of the stay that no pulse has confirmed yet
+        self._began = 0
+        self._last: Member | None = None  # the last to give a reading
+        self._disputed: tuple[Member, Member] | None = None  # were presumed to be one person, and have two hearts
+
+    @property
+    def cameras(self) -> Collection[str]:
+        return self._seats.keys()
+
+    def remembered(self) -> list[Member]:
+        """The holders that it may be waiting for, however long ago they were seen."""
+        return [each for seat in self._seats.values() for each in (seat.holder, seat.established) if each]
+
+    def step(
+        self, second: int, faces: Sequence[Member], lost: Sequence[Member], followers: Sequence[Member]
+    ) -> Reading | None:
+        """Set `zone` or `awaits` of the `faces` in the zone. If none speaks for it, give a row that says why.
+
+        `lost` were last seen in the zone. `followers` are in view, and tied to the zone by their pulse.
+        """
+        holders = self._choose_holders(second, faces, lost)
+        self._in_stay.update(holder for holder in holders if holder in followers)
+        self._in_stay &= {*self.remembered(), *filter(None, [self._last])}
+        self._presumed &= self._in_stay
+        self._compare_pulses(second, holders, followers)
+
+        crowded = _crowded_cameras(self.name, faces, lost)
+        if second - self._began <= TOGETHER_S and not crowded and self._in_stay:
+            newcomers = {holder for holder in holders if holder not in self._in_stay}
+            self._presumed |= newcomers
+            self._in_stay |= newcomers
+        if not self._in_stay.intersection(holders):
+            self._try_new_stay(second, holders, followers, crowded)
+
+        speakers = [holder for holder in holders if holder in self._in_stay]
+        for holder in holders:
+            seat = self._seats[holder.camera]
+            if holder in speakers:
+                holder.zone, self._last = self.name, holder
+                seat.serve()
+            elif self.name not in holder.visitor_of:
+                is_expected = seat.is_established(holder) or second - _arrival(holder) <= TRIAL_S
+                holder.awaits = self.name if is_expected else None
+        if speakers:
+            self.held_since = self.held_since or second
+        elif self._has_lost_its_person(second):
+            self.held_since = None
+        return None if speakers else self._explain(second, faces)
+
+    def _choose_holders(self, second: int, faces: Sequence[Member], lost: Sequence[Member]) -> list[Member]:
+        holders = []
+        for camera in dict.fromkeys(face.camera for face in faces):
+            seat = self._seats.setdefault(camera, Seat(self.name))
+            seen = [face for face in faces if face.camera == camera]
+            if holder := seat.choose(second, seen, [face for face in lost if face.camera == camera]):
+                holders.append(holder)
+            elif found := seat.heir(seen):
+                found[0].awaits = self.name
+        return holders
+
+    def _compare_pulses(self, second: int, holders: Sequence[Member], followers: Sequence[Member]) -> None:
+        """Confirm the holders whose pulse is the stay's, and turn away those whose pulse is another."""
+        if self._disputed and _is_settled(self.name, second, *self._disputed):
+            self._disputed = None
+        confirmed = [holder for holder in holders if holder in self._in_stay - self._presumed]
+        anchor = next(iter([*confirmed, *followers, *(each for each in holders if each in self._presumed)]), None)
+        for holder in holders:
+            if anchor is None or holder is anchor or holder in confirmed:
+                continue
+            if matching.has_returned(holder, anchor):
+                self._in_stay.add(holder)
+                self._presumed.discard(holder)
+            elif matching.keep_differing(holder, anchor):
+                if holder in self._presumed:
+                    self._disputed, self._in_stay, self._presumed = (holder, anchor), set(), set()
+                    return
+                if anchor in confirmed and not self._seats[holder.camera].is_established(holder):
+                    holder.visitor_of.add(self.name)
+
+    def _try_new_stay(
+        self, second: int, holders: Sequence[Member], followers: Sequence[Member], crowded: set[str]
+    ) -> None:
+        may_resume = any(m.sighting.zone == self.name and 0 < second - m.seen <= RESUME_S for m in self._in_stay)
+        if may_resume or self._disputed:
+            return
+        able = [holder for holder in holders if self._may_begin(second, holder, crowded)]
+        if not able:
+            return
+        first = min(able, key=lambda holder: (not self._seats[holder.camera].is_established(holder), holder.entered))
+        if followers and second - _arrival(first) <= TRIAL_S:  # its pulse may yet prove to be theirs
+            return
+        others = (holder for holder in holders if holder is not first and not crowded)
+        self._presumed = {holder for holder in others if abs(_arrival(holder) - _arrival(first)) <= TOGETHER_S}
+        self._in_stay = {first, *self._presumed}
+        self.stay, self.held_since, self._began = self.stay + 1, second, _arrival(first)
+
+    def _may_begin(self, second: int, holder: Member, crowded: set[str]) -> bool:
+        """A camera that shows one face may be showing the visitor whom another camera sees beside the patient."""
+        seat = self._seats[holder.camera]
+        if seat.is_established(holder):
+            return True
+        if crowded - {holder.camera}:
+            return False
+        return seat.is_used or self.stay == 0 or second - holder.entered >= CLAIM_S
+
+    def _has_lost_its_person(self, second: int) -> bool:
+        """The stay's last view has left the zone, or is in view and no longer holds it."""
+        return self._last is None or self._last.sighting.zone != self.name or self._last.seen == second
+
+    def _explain(self, second: int, faces: Sequence[Member]) -> Reading | None:
+        last = self._last
+        if last and self.held_since and second - last.seen <= HIDDEN_S:
+            return Reading(float(second), last.camera, self.name, Status.HIDDEN, None, 0.0, last.box, stay=self.stay)
+        if not faces:
+            return None
+        status = Status.VIEWS_DISAGREE if self._disputed else Status.UNCLEAR_WHO
+        return Reading(float(second), faces[0].camera, self.name, status, None, 0.0, faces[0].box)
+
+
+def _arrival(face: Member) -> int:
+    return max(face.first, face.entered)
+
+
+def _crowded_cameras(zone: str, faces: Sequence[Member], lost: Sequence[Member]) -> set[str]:
+    """The cameras that see several faces in the zone, or have lately seen a visitor there."""
+    counts = Counter(face.camera for face in faces)
+    with_visitors = {face.camera for face in (*faces, *lost) if zone in face.visitor_of}
+    return with_visitors | {camera for camera, count in counts.items() if count > 1}
+
+
+def _is_settled(zone: str, second: int, one: Member, other: Member) -> bool:
+    """One of the two has gone, or their pulses match after all."""
+    if any(each.sighting.zone != zone or second - each.seen > CLAIM_S for each in (one, other)):
+        return True
+    return one.seen == other.seen == second and matching.has_returned(one, other)
