@@ -32,11 +32,17 @@ class YuNet:
     def detect(self, picture: Pixels) -> list[Detection]:
         size = picture.shape[1], picture.shape[0]
         try:
-            network = self._networks.pop(size, None) or cv2.FaceDetectorYN.create(str(self._model), "", size, MIN_SCORE)
+            network = self._networks.pop(size, None) or self._network_for(size)
             _, faces = network.detect(picture)
         except cv2.error as error:
             raise PulsewardError(f"{self._model}: not a YuNet model that OpenCV can run.") from error
         self._networks[size] = network
-        if len(self._networks) > SIZES_KEPT:
-            del self._networks[next(iter(self._networks))]
         return [Detection(row[:4], float(row[14]), row[4:14].reshape(5, 2)) for row in (() if faces is None else faces)]
+
+    def _network_for(self, size: tuple[int, int]) -> cv2.FaceDetectorYN:
+        """A new network, or else the one that was used longest ago: resizing it is faster than loading another."""
+        if len(self._networks) < SIZES_KEPT:
+            return cv2.FaceDetectorYN.create(str(self._model), "", size, MIN_SCORE)
+        network = self._networks.pop(next(iter(self._networks)))
+        network.setInputSize(size)
+        return network

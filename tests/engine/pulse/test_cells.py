@@ -14,13 +14,24 @@ def colours(frame, place):
     return CellGrid(frame, place).average(frame, place).T @ frame.colour_matrix[:-1] + frame.colour_matrix[-1]
 
 
-@given(st.floats(400, 500), st.floats(400, 500), st.floats(20, 500), st.floats(-0.3, 0.3))
+@given(st.floats(400, 500), st.floats(400, 500), st.floats(20, 450), st.floats(-np.pi, np.pi))
 def test_a_cell_averages_what_lies_under_it(x, y, width, roll):
     down, across = np.indices((900, 900)) + 0.5
     frame = Frame(0, np.rint(40 * across + 30 * down).astype(np.uint16))
     place = Placement(complex(x, y), width * np.exp(1j * roll), 1.3)
     centres = place.locate(CELLS)
     assert colours(frame, place)[:, 0] * 257 == pytest.approx(40 * centres.real + 30 * centres.imag, abs=12)
+
+
+@pytest.mark.parametrize("roll", [0, 20, 45, 90, 120, 180, -35, -150])
+def test_the_cells_count_every_pixel_of_a_turned_face_once(roll):
+    place = Placement(100 + 100j, 120 * np.exp(1j * np.radians(roll)), 1.5)
+    counts = []
+    for x, y in np.random.default_rng(0).integers(70, 130, (40, 2)):
+        pixels = np.zeros((200, 200), np.uint8)
+        pixels[y, x] = 1
+        counts.append(colours(Frame(0, pixels), place).sum() * 120 * 180 / len(CELLS))
+    assert counts == pytest.approx([1] * 40, abs=0.1)
 
 
 @given(st.floats(-200, 300), st.floats(-200, 300))

@@ -15,21 +15,31 @@ COLUMNS, ROWS = 15, 18
 CELLS = grid(COLUMNS, ROWS)
 SUBPIXELS = 32  # OpenCV interpolates at this many places between two pixels
 LARGEST_WINDOW = 2**24 // 255  # pixels whose sum float32 still holds exactly; a larger window is halved
+ONE_BOX = math.radians(12)  # a face this near to a quarter turn has one box for each cell
+SAME_ROLL = math.radians(12)  # boxes that were laid out for one roll serve this far from it
+_CORNERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j])
+_SIGNS = np.array([1, -1, -1, 1])  # of an integral image's values at those corners, in a box's sum
 
 
 class CellGrid:
-    """A grid of upright boxes over one face. Each box's sum is read off an integral image at its four corners."""
+    """A grid of cells over one face, made of upright boxes. Their sums are read off an integral image."""
 
     def __init__(self, frame: Frame, placement: Placement) -> None:
         self._offsets = CELLS.real + 1j * placement.aspect * CELLS.imag
-        self._half = complex(1 / COLUMNS, placement.aspect / ROWS) * placement.width / 2
+        self._laid_for = placement
+        self._boxes = _cell_boxes(placement)
+        self._reach = max(abs(centre) + max(size.real, size.imag) / 2 for centre, size in self._boxes)
         self._steps = []
         for plane in frame.planes:
             step = plane.step
-            while (placement.width / step) ** 2 * placement.aspect > LARGEST_WINDOW:
+            while 4 * math.prod(_half_bounds(placement)) / step**2 > LARGEST_WINDOW:
                 step *= 2
             self._steps.append(step)
         self._corners = {step: self._corner_offsets(step) for step in self._steps}
+
+    def suits(self, placement: Placement) -> bool:
+        """Whether the boxes still tile the face, which they do only near the roll that they were laid out for."""
+        return placement.twist(self._laid_for) <= SAME_ROLL
 
     def centres(self, placement: Placement) -> Points:
         centres: Points = placement.centre + placement.axis * self._offsets
@@ -37,11 +47,9 @@ class CellGrid:
 
     def average(self, frame: Frame, placement: Placement) -> Floats:
         """(channels, cells), in the planes' own channels. What lies outside the frame counts as zero."""
-        axis, snap = placement.axis, max(self._steps)
-        across = (abs(axis.real) + placement.aspect * abs(axis.imag)) / 2 + self._half.real
-        down = (abs(axis.imag) + placement.aspect * abs(axis.real)) / 2 + self._half.imag
-        left, right = _span(placement.centre.real, across, frame.width, snap)
-        top, bottom = _span(placement.centre.imag, down, frame.height, snap)
+        snap, (across, down) = max(self._steps), _half_bounds(placement)
+        left, right = _span(placement.centre.real, across + self._reach, frame.width, snap)
+        top, bottom = _span(placement.centre.imag, down + self._reach, frame.height, snap)
         centres = self.centres(placement) - complex(left, top)
         maps = {step: _corner_map(centres / step, offsets) for step, (offsets, _) in self._corners.items()}
         channels = []
@@ -50,14 +58,43 @@ class CellGrid:
             for _ in range((step // stored).bit_length() - 1):
                 window = halve(window)
             sums = cv2.remap(_integral(window), maps[step], None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-            channels.append((self._corners[step][1] @ sums.reshape(4, -1)).reshape(len(CELLS), -1).T)
+            channels.append((self._corners[step][1] @ sums.reshape(len(sums), -1)).reshape(len(CELLS), -1).T)
         return np.concatenate(channels)
 
     def _corner_offsets(self, step: int) -> tuple[Points, Floats]:
-        """The corners about a box's centre, and the factors that turn their sums into the box's mean."""
-        x, y = (max(round(side / step * SUBPIXELS), 1) / SUBPIXELS for side in (self._half.real, self._half.imag))
-        corners = np.array([[-x - 1j * y], [x - 1j * y], [-x + 1j * y], [x + 1j * y]], np.complex64)
-        return corners, np.array([1, -1, -1, 1]) / (4 * x * y)
+        """The boxes' corners about a cell's centre, and the factors that turn their sums into the cell's mean."""
+        corners, area = [], 0.0
+        for centre, size in self._boxes:
+            x, y = (max(_snapped(side / 2 / step), 1 / SUBPIXELS) for side in (size.real, size.imag))
+            middle = complex(_snapped(centre.real / step), _snapped(centre.imag / step))
+            corners.append(middle + x * _CORNERS.real + 1j * y * _CORNERS.imag)
+            area += 4 * x * y
+        return np.concatenate(corners).astype(np.complex64)[:, None], np.tile(_SIGNS, len(corners)) / area
+
+
+def _cell_boxes(placement: Placement) -> list[tuple[complex, complex]]:
+    """The upright boxes that make up a cell: each one's centre about the cell's, and its width + i height.
+
+    One upright box for each cell of a slanted grid would count some pixels twice and others not at all. Two boxes
+    cover every pixel once, as in the Pythagorean tiling: one on each point of the grid, and one between four points.
+    """
+    across, down = placement.axis / COLUMNS, 1j * placement.axis * placement.aspect / ROWS
+    cos, sin = abs(math.cos(placement.roll)), abs(math.sin(placement.roll))
+    upright, sideways = complex(abs(across), abs(down)), complex(abs(down), abs(across))
+    if min(cos, sin) <= math.sin(ONE_BOX):
+        return [(0j, upright if cos > sin else sideways)]
+    apart = (across + down) / 2  # shared out by the boxes' areas, so that the cell's centre of mass stays put
+    return [(-apart * sin**2, upright * cos), (apart * cos**2, sideways * sin)]
+
+
+def _half_bounds(placement: Placement) -> tuple[float, float]:
+    """Half the width and height of the upright box about the grid's corners."""
+    cos, sin = abs(placement.axis.real), abs(placement.axis.imag)
+    return (cos + placement.aspect * sin) / 2, (sin + placement.aspect * cos) / 2
+
+
+def _snapped(pixels: float) -> float:
+    return round(pixels * SUBPIXELS) / SUBPIXELS
 
 
 def _integral(window: Pixels) -> Pixels:
@@ -74,4 +111,4 @@ def _span(centre: float, reach: float, size: int, snap: int) -> tuple[int, int]:
 def _corner_map(centres: Points, corners: Points) -> Floats:
     """Centres are rounded as OpenCV would round the corners, so that no box changes its area as it moves."""
     rounded = np.rint(centres.astype(np.complex64).view(np.float32) * SUBPIXELS) / SUBPIXELS
-    return (rounded.view(np.complex64) + corners).view(np.float32).reshape(4, -1, 2)
+    return (rounded.view(np.complex64) + corners).view(np.float32).reshape(len(corners), -1, 2)

@@ -8,12 +8,13 @@ import cv2
 import numpy as np
 
 from pulseward.frame import Frame, Pixels, halve
-from pulseward.pulse.default.camera.placement import Placement, grid
+from pulseward.pulse.default.camera.placement import Placement, Points, grid
+from pulseward.records import Floats
 
 POINTS = grid(4, 5, span=0.8)
 WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
 LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
-DETAIL_PX = 11
+BLUR_PX = 11  # of the high-pass filter
 OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
 _FLOW = {
     "winSize": (9, 9),
@@ -29,7 +30,7 @@ _NEARNESS /= np.abs(_NEARNESS).mean()
 @dataclass(frozen=True)
 class Step:
     placement: Placement
-    turn: complex  # the middle's motion against the rim's, in face widths: yaw + i pitch
+    turn: complex  # the middle's motion against the rim's, in the face's own widths and axes: yaw + i pitch
     misfit: float  # how far the points stray from moving as one, in face widths
 
 
@@ -55,23 +56,14 @@ class FlowTracker:
         trust = np.sqrt(np.maximum(texture, 0) * held).ravel()
         if np.count_nonzero(trust) < len(POINTS) // 4:
             return None
-        arms, weights = points - placement.centre, trust
-        for _ in range(2):
-            weights = weights / weights.sum()
-            shift, middle = weights @ moves, weights @ arms
-            levers = arms - middle
-            weighted = weights * levers
-            spin = np.vdot(weighted, moves) / np.vdot(weighted, levers).real
-            strays = moves - shift - spin * levers
-            misses = np.abs(strays)
-            weights = trust / (1 + (misses / OUTLIER_PX) ** 2)
+        shift, spin, strays = _fit_similarity(points - placement.centre, moves, trust)
         moved = replace(
             placement,
-            centre=placement.centre + self._scale * complex(shift - spin * middle),
-            axis=placement.axis * (1 + self._scale * complex(spin)),
+            centre=placement.centre + self._scale * shift,
+            axis=placement.axis * (1 + self._scale * spin),
         )
         in_faces = self._scale / placement.width
-        misfit = float(trust @ misses / trust.sum())
+        misfit = float(trust @ np.abs(strays) / trust.sum())
         turn = self._scale * complex((_NEARNESS * trust) @ strays / trust.sum()) / placement.axis
         return Step(moved, turn, in_faces * misfit)
 
@@ -85,5 +77,24 @@ class FlowTracker:
         window = frame.grey(left, top, left + width, top + height)
         for _ in range(scale.bit_length() - 1):
             window = halve(window)
-        # Lucas-Kanade takes a change of brightness for motion, and the pulse is one: only the detail is tracked.
-        return complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (DETAIL_PX, DETAIL_PX)), -1, 128)
+        # Lucas-Kanade assumes constant brightness, so on smooth skin it would report the pulse as motion.
+        # Subtracting a blurred copy (a high-pass filter) removes the pulse and keeps the edges.
+        return complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (BLUR_PX, BLUR_PX)), -1, 128)
+
+
+def _fit_similarity(arms: Points, moves: Points, trust: Floats) -> tuple[complex, complex, Points]:
+    """The shift and spin for which `moves` is nearest to `shift + spin * arms`, and what is left of each move.
+
+    The spin's real part is growth and its imaginary part rotation. The fit is by least squares, reweighted once
+    with Cauchy's weights, so that a blinking eye or a moving mouth counts less.
+    """
+    weights = trust
+    for _ in range(2):
+        weights = weights / weights.sum()
+        mean_move, middle = weights @ moves, weights @ arms
+        levers = arms - middle
+        weighted = weights * levers
+        spin = np.vdot(weighted, moves) / np.vdot(weighted, levers).real
+        strays = moves - mean_move - spin * levers
+        weights = trust / (1 + (np.abs(strays) / OUTLIER_PX) ** 2)
+    return complex(mean_move - spin * middle), complex(spin), strays

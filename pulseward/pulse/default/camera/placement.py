@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pulseward.records import Box
 
 Points = NDArray[np.complexfloating]
+SAME_PLACE = 0.5  # two placements this near, in face widths, are on the same face
 
 
 def grid(columns: int, rows: int, span: float = 1.0) -> Points:
@@ -57,6 +58,9 @@ class Placement:
         upright = (pixels - self.centre) / self.axis
         related: Points = upright.real + 1j * upright.imag / self.aspect
         return related
+
+    def rolled_to(self, roll: float) -> Placement:
+        return replace(self, axis=cmath.rect(self.width, roll))
 
     def twist(self, other: Placement) -> float:
         """The angle between the two axes, 0 to pi."""

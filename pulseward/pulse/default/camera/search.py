@@ -1,93 +1,133 @@
-"""Looks for faces as rarely, and in as few pixels, as will do."""
+"""Shows the detector views of a frame, and puts the faces that it finds back into the frame."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import replace
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from pulseward.detectors.detector import Detector
+from pulseward.detectors.detector import Detection, Detector
 from pulseward.frame import Frame
-from pulseward.pulse.default.camera.placement import Placement
+from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
+from pulseward.pulse.default.camera.sweep import ROLLS, pass_over
+from pulseward.pulse.default.camera.symmetry import straighten
+from pulseward.pulse.default.camera.view import View
+from pulseward.records import Box
 
-COARSE_PIXELS = 256 * 192  # the usual scan, which finds faces down to about a twentieth of the frame's width
+COARSE_PIXELS = 256 * 192  # the usual upright scan, which finds faces down to about a twentieth of the frame's width
 FINE_PIXELS = 960 * 540
-FINE_EVERY_S = 6.0
+SMALLEST_FACE_PX = 8
 CLOSE_LOOK_PX = 96
-CLOSE_LOOK_FACES = 2.2  # the side of a close look, in face widths
+WIDE_LOOK, TIGHT_LOOK = 2.2, 1.7  # the side of a close look, in face widths; a grey face needs the tight one
+USUAL_ASPECT = 1.3
+ORIENTING_ROLLS = np.radians(np.arange(0, 360, 30))
+ORIENTING_COLUMNS = 4  # the looks at those rolls are laid side by side, so that the detector runs once
+NEW_FACE_SCORE = 0.7  # a known face is confirmed by any detection
+SURE_SCORE = 0.8  # asked of a new face that is not upright: bedding has many more chances to pass for one of those
+UPRIGHT = math.radians(25)
+LEAST_SYMMETRY = 0.2  # of a new face, as a correlation with its mirror image
+SAME_FACE = 0.6  # the overlap from which two boxes are one face
 
 
-ROLLS = tuple(math.radians(degrees) for degrees in (90, -90, 180, 45, -45, 135, -135))
-SETTLING_STEP = math.radians(30)
+class Found(NamedTuple):
+    placement: Placement
+    score: float
+
+
+def find_faces(detector: Detector, frame: Frame) -> list[tuple[Box, float]]:
+    """The faces in one frame at any roll, best first: each one's box along the frame's axes, and its score."""
+    search = FaceSearch(detector)
+    candidates = search.scan(frame, [upright_view(frame, FINE_PIXELS), *(pass_over(frame, roll) for roll in ROLLS)])
+    faces: list[tuple[Box, float]] = []
+
+    def is_new(place: Placement) -> bool:
+        return all(box.overlap(place.box) < SAME_FACE for box, _ in faces)
+
+    for candidate, _ in candidates:
+        if is_new(candidate) and (seen := nearest(search.look_at(frame, candidate), candidate)):
+            face = search.orient(frame, seen.placement)
+            if face and is_new(face.placement):
+                faces.append((face.placement.box, face.score))
+    return sorted(faces, key=lambda face: -face[1])
+
+
+def upright_view(frame: Frame, most_pixels: int) -> View:
+    return View.over((0, 0, frame.width, frame.height), 0, max(math.sqrt(frame.width * frame.height / most_pixels), 1))
+
+
+def nearest(faces: Iterable[Found], place: Placement) -> Found | None:
+    """The best of the faces that lie at `place`."""
+    there = [face for face in faces if face.placement.distance(place) < SAME_PLACE]
+    return max(there, key=lambda face: face.score, default=None)
 
 
 class FaceSearch:
+    """A face is given the roll of the view in which it was found, until `orient` finds its own."""
+
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
-        self._fine_due_s = -math.inf
-        self._scans = 0
 
-    def scan(self, frame: Frame) -> list[tuple[Placement, float]]:
-        """The faces in the whole frame, with their scores. Small and turned ones are found only every few seconds."""
-        rolls = (ROLLS[self._scans % len(ROLLS)],) if self._scans else ROLLS
-        self._scans += 1
-        budget = COARSE_PIXELS
-        if frame.time_s >= self._fine_due_s:
-            budget, self._fine_due_s = FINE_PIXELS, frame.time_s + FINE_EVERY_S
-        faces = self._scan(frame, 0, budget)
-        return faces + [face for roll in rolls for face in self._scan(frame, roll, COARSE_PIXELS)]
+    def scan(self, frame: Frame, views: Iterable[View]) -> list[Found]:
+        """The faces in these views, best first."""
+        faces = [face for view in views for face in _placed(view, self._detector.detect(view.colour(frame)))]
+        return sorted(faces, key=lambda face: -face.score)
 
-    def look_at(self, frame: Frame, place: Placement) -> list[tuple[Placement, float]]:
-        """The faces about a known place, at its roll."""
-        side = CLOSE_LOOK_FACES * place.width * max(place.aspect / 1.3, 1)
-        step = cmath.rect(side / CLOSE_LOOK_PX, place.roll)
-        return self._detect(frame, place.centre, step, (CLOSE_LOOK_PX, CLOSE_LOOK_PX))
-
-    def settle(self, frame: Frame, place: Placement) -> Placement | None:
-        """The face at `place`, at the roll about which the detector is surest of it."""
-        rolls = np.arange(12) * SETTLING_STEP
-        sights = []
-        for roll in rolls:
-            faces = self.look_at(frame, replace(place, axis=cmath.rect(place.width, roll)))
-            near = [face for face in faces if face[0].distance(place) < 0.5]
-            sights.append(max(near, key=lambda face: face[1], default=(place, 0.0)))
-        scores = np.array([score for _, score in sights])
-        if not scores.any():
-            return None
-        best = int(np.argmax(scores + (np.roll(scores, 1) + np.roll(scores, -1)) / 2))
-        about = (best + np.arange(-2, 3)) % len(rolls)
-        roll = cmath.phase(scores[about] ** 4 @ np.exp(1j * rolls[about]))
-        found = place if place.twist(sights[best][0]) < 1.5 * SETTLING_STEP else sights[best][0]
-        return replace(found, axis=cmath.rect(found.width, roll))
-
-    def _scan(self, frame: Frame, roll: float, budget: int) -> list[tuple[Placement, float]]:
-        step = max(math.sqrt(frame.width * frame.height / budget), 1)
-        cos, sin = abs(math.cos(roll)) / step, abs(math.sin(roll)) / step
-        size = math.ceil(frame.width * cos + frame.height * sin), math.ceil(frame.width * sin + frame.height * cos)
-        return self._detect(frame, complex(frame.width, frame.height) / 2, cmath.rect(step, roll), size)
-
-    def _detect(
-        self, frame: Frame, centre: complex, step: complex, size: tuple[int, int]
-    ) -> list[tuple[Placement, float]]:
-        origin = centre - step * complex(*size) / 2
-        corners = origin + step * np.array([0, size[0], 1j * size[1], complex(*size)])
-        left, top = max(int(corners.real.min()), 0), max(int(corners.imag.min()), 0)
-        right, bottom = min(int(corners.real.max()), frame.width), min(int(corners.imag.max()), frame.height)
-        across, down = round((right - left) / abs(step)), round((bottom - top) / abs(step))
-        if min(across, down, right - left, bottom - top) < 2:
-            return []
-        start = origin + step * (0.5 + 0.5j) - complex(left, top)
-        to_window = np.array([[step.real, -step.imag, start.real], [step.imag, step.real, start.imag]])
-        to_window *= [[across / (right - left)], [down / (bottom - top)]]
-        to_window[:, 2] -= 0.5
-        window = frame.preview(left, top, right, bottom, (across, down))
-        picture = cv2.warpAffine(window, to_window, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-        faces = []
-        for face in self._detector.detect(picture):
-            x, y, w, h = map(float, face.box)
-            if np.isfinite(face.box).all() and min(w, h) * abs(step) >= 8:
-                faces.append((Placement(origin + step * complex(x + w / 2, y + h / 2), step * w, h / w), face.score))
+    def look_at(self, frame: Frame, place: Placement, insist: bool = True) -> list[Found]:
+        """The faces about a known place, at its roll. To `insist` is to look again, closer, if none is right there."""
+        faces = self.scan(frame, [_close_view(place, place.roll, WIDE_LOOK)])
+        if insist and not nearest(faces, place):
+            return self.scan(frame, [_close_view(place, place.roll, TIGHT_LOOK)]) or faces
         return faces
+
+    def orient(self, frame: Frame, place: Placement) -> Found | None:
+        """The face at `place` with its own roll, or None if what lies there does not bear a closer look.
+
+        The detector's scores all round tell the roll to some 20 degrees, and which way is up; symmetry tells the rest.
+        """
+        sights = self._look_all_round(frame, place)
+        # The detector often takes an upside-down face for a face too, but with a slightly lower score.
+        votes = np.array([sight.score if sight else 0 for sight in sights]) ** 4
+        if votes.max() < NEW_FACE_SCORE**4:
+            return None
+        best = int(np.argmax(votes + (np.roll(votes, 1) + np.roll(votes, -1)) / 2))
+        about_best = (best + np.arange(-2, 3)) % len(votes)
+        roll = cmath.phase(votes[about_best] @ np.exp(1j * ORIENTING_ROLLS[about_best]))
+        sight = sights[best]
+        straight, symmetry = straighten(frame, (sight.placement if sight else place).rolled_to(roll))
+        if symmetry < LEAST_SYMMETRY:
+            return None
+        least_score = NEW_FACE_SCORE if abs(straight.roll) <= UPRIGHT else SURE_SCORE
+        for span in WIDE_LOOK, TIGHT_LOOK:
+            face = nearest(self.scan(frame, [_close_view(straight, straight.roll, span)]), straight)
+            if face and face.score >= least_score:
+                return face
+        return None
+
+    def _look_all_round(self, frame: Frame, place: Placement) -> list[Found | None]:
+        """The face at `place` as the detector sees it at each of `ORIENTING_ROLLS`."""
+        views = [_close_view(place, roll, TIGHT_LOOK) for roll in ORIENTING_ROLLS]
+        pictures = [view.colour(frame) for view in views]
+        starts = range(0, len(views), ORIENTING_COLUMNS)
+        detections = self._detector.detect(np.vstack([np.hstack(pictures[i : i + ORIENTING_COLUMNS]) for i in starts]))
+        sights = []
+        for index, view in enumerate(views):
+            row, column = divmod(index, ORIENTING_COLUMNS)
+            corner = CLOSE_LOOK_PX * np.array([column, row, 0, 0])
+            sights.append(nearest(_placed(view, [Detection(d.box - corner, d.score) for d in detections]), place))
+        return sights
+
+
+def _close_view(place: Placement, roll: float, span: float) -> View:
+    side = span * place.width * max(place.aspect / USUAL_ASPECT, 1)
+    return View(place.centre, cmath.rect(side / CLOSE_LOOK_PX, roll), (CLOSE_LOOK_PX, CLOSE_LOOK_PX))
+
+
+def _placed(view: View, detections: Iterable[Detection]) -> list[Found]:
+    return [
+        Found(view.place(face.box), face.score)
+        for face in detections
+        if np.isfinite(face.box).all() and face.box[2:].min() * abs(view.step) >= SMALLEST_FACE_PX
+    ]

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import cmath
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pulseward.frame import Frame
+from pulseward.pulse.default.camera.appearance import Appearance
 from pulseward.pulse.default.camera.cells import CellGrid
-from pulseward.pulse.default.camera.flow import FlowTracker
-from pulseward.pulse.default.camera.placement import Placement
+from pulseward.pulse.default.camera.flow import FlowTracker, Step
+from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
 from pulseward.pulse.default.camera.skin import SkinModel
 from pulseward.records import Floats
 
 FOLLOW_EVERY_S = 1 / 45  # faster cameras have every frame averaged, but not every frame tracked
 DOUBT = 0.06  # face widths of straying points, added up, after which the detector is asked
-SLIP = 0.15  # face widths by which the detector may differ before the cells are laid out anew
-STRETCH = 0.2
+# How far the detector may differ before the cells are laid out anew: in face widths, in the logarithm of size, in roll.
+SLIP, STRETCH, TWIST = 0.15, 0.2, math.radians(12)
+ROLLED = math.radians(15)  # a face that has rolled this far has its roll checked
+CUT_MISFIT = 0.004  # face widths of straying points in one step, from which the cells are examined for a cut
+CUT = 0.07  # a cut changes the brightness of half the cells by this much against the rest, as a logarithm
+MISSES = 2  # after this many misses by the detector, straying points may have passed to another face
+REFUSAL_GAP_S = 1.5  # refusals further apart than this are of different faces
 VELOCITY_S = 0.5  # the time over which velocity is averaged
 COAST_S = 3.0  # a hidden face is expected to keep its velocity this long
 
@@ -30,7 +37,7 @@ class Shot:
     placement: Placement
     cells: Floats  # (channels, cells), in the planes' own channels
     earlier: Shot | None
-    motion: tuple[float, ...]  # since the frame before: across, down, scale, roll, yaw, pitch
+    motion: tuple[float, ...]  # since the frame before, in the face's own axes: across, down, scale, roll, yaw, pitch
     bits_per_pixel: float | None
 
     @property
@@ -38,29 +45,32 @@ class Shot:
         return self.earlier.time_s if self.earlier else None
 
 
-def _layout(frame: Frame) -> object:
-    return [(plane.pixels.shape, plane.pixels.dtype) for plane in frame.planes]
-
-
 class Track:
     _follower: FlowTracker
     _followed_s: float
+    _followed_cells: Floats
     _grid: CellGrid
     _last: Shot
 
     def __init__(self, frame: Frame, placement: Placement) -> None:
         self.placement = placement
         self.seen_s = frame.time_s  # when the detector last confirmed the face
-        self.checked_s = frame.time_s
+        self.started_s = self.checked_s = frame.time_s
         self.visible = True
+        self.broken = False  # the picture of the face has changed at a stroke, so it may be another face
         self.crowded = False  # another face is close enough to drag the points along
+        self.touched = False  # another face that shows is close enough to cover some of this one
         self.shots: list[Shot] = []
         self.skin = SkinModel()
+        self.appearance = Appearance()
+        self.appearance.learn(frame, placement)
         self._velocity = 0j
         self._doubt = 0.0
+        self._misses = 0
+        self._refusals_s = -math.inf, -math.inf  # the first and the last of a run
+        self._layout = _layout(frame)
+        self._clear = self._oriented = frame.time_s, placement
         self._anchor(frame, placement)
-        self._look = self._last.cells
-        self._clear = frame.time_s, placement
 
     @property
     def in_doubt(self) -> bool:
@@ -72,63 +82,113 @@ class Track:
         return replace(place, centre=place.centre + self._velocity * min(time_s - then_s, COAST_S))
 
     def advance(self, frame: Frame) -> None:
-        if _layout(frame) != self._layout:  # cells in other channels cannot be compared with those before
-            self.shots, self.skin = [], SkinModel()
+        """Follow the face into the next frame, and take its shot."""
+        if _layout(frame) != self._layout:
             self._anchor(frame, self.placement)
-            self._look = self._last.cells
+            self.broken = True
             return
-        motion = (0.0,) * 6
-        elapsed_s = frame.time_s - self._followed_s
-        if elapsed_s >= FOLLOW_EVERY_S:
-            self._followed_s = frame.time_s
+        motion: tuple[float, ...] = (0.0,) * 6
+        misfit = 0.0
+        follows = frame.time_s - self._followed_s >= FOLLOW_EVERY_S
+        if follows:
             step = self._follower.follow(frame, self.placement)
             if step is None or step.placement.stretch(self._anchored) > 3 * STRETCH:
-                self._doubt = np.inf
+                misfit = math.inf
             else:
-                shift = step.placement.centre - self.placement.centre
-                spin = cmath.log(step.placement.axis / self.placement.axis)
-                move = shift / self.placement.axis
-                motion = move.real, move.imag, spin.real, spin.imag, step.turn.real, step.turn.imag
-                if not (self.crowded or self.in_doubt):
-                    self._velocity += (shift / elapsed_s - self._velocity) * min(elapsed_s / VELOCITY_S, 1)
-                self._doubt += step.misfit
-                self.placement = step.placement
+                motion, misfit = self._take(step, frame.time_s - self._followed_s), step.misfit
+            self._doubt += misfit
         cells = self._grid.average(frame, self.placement)
+        if follows:
+            self.broken = misfit > CUT_MISFIT and _is_cut(self._followed_cells, cells)
+            self._followed_s, self._followed_cells = frame.time_s, cells
         self.shots.append(Shot(frame.time_s, self.placement, cells, self._last, motion, frame.bits_per_pixel))
         self._last = Shot(frame.time_s, self.placement, cells, None, motion, frame.bits_per_pixel)
+        if not self._grid.suits(self.placement):
+            self._lay_cells(frame)
+
+    def is_on(self, frame: Frame, found: Placement) -> bool:
+        """Whether the track has followed its face to `found` without a break."""
+        if not self.visible or self.placement.distance(found) >= SAME_PLACE:
+            return False
+        if self.broken:
+            return self.appearance.has_switched_mode(frame, found)
+        return not (self.in_doubt and self._misses >= MISSES)
+
+    def agrees_with(self, found: Placement) -> bool:
+        """Whether the cells lie where the detector would put them."""
+        drift = max(self.placement.stretch(found), self.placement.stretch(self._anchored))
+        on_course = self.placement.distance(found) <= SLIP and self.placement.twist(found) <= TWIST
+        return on_course and drift <= STRETCH
 
     def confirm(self, frame: Frame, found: Placement) -> None:
         """The detector has found this face, at `found`."""
-        if _layout(frame) != self._layout:
-            self.shots, self.skin = [], SkinModel()
         if not self.visible or not self.agrees_with(found):
             self._anchor(frame, found)
-        self.visible, self.seen_s, self.checked_s, self._doubt = True, frame.time_s, frame.time_s, 0.0
+        self.visible, self.broken, self.seen_s, self.checked_s = True, False, frame.time_s, frame.time_s
+        self._doubt, self._misses, self._refusals_s = 0.0, 0, (-math.inf, -math.inf)
         if not self.crowded:
-            self._look, self._clear = self._last.cells, (frame.time_s, self.placement)
+            self._clear = frame.time_s, self.placement
+        if not self.touched:
+            self.appearance.learn(frame, self.placement)
 
-    def agrees_with(self, found: Placement) -> bool:
-        drift = max(self.placement.stretch(found), self.placement.stretch(self._anchored))
-        return self.placement.distance(found) <= SLIP and drift <= STRETCH
+    def miss(self) -> None:
+        """The detector has looked for this face in vain."""
+        self._misses += 1
 
     def lose(self) -> None:
         """The face is not there. What was sampled since it was last seen may be anything, and is dropped."""
         self.visible = False
         self.shots = [shot for shot in self.shots if shot.time_s <= self.seen_s]
 
-    def unlikeness(self, frame: Frame, found: Placement) -> float:
-        """How far the coarse pattern of light and dark at `found` is from this track's, 0 to 2.
+    def refuse(self, time_s: float) -> float:
+        """A face that looks unlike this one is in its place. Returns the seconds for which it has been."""
+        first_s, last_s = self._refusals_s
+        self._refusals_s = first_s if time_s - last_s <= REFUSAL_GAP_S else time_s, time_s
+        return time_s - self._refusals_s[0]
 
-        It only settles which of two touching tracks a face continues, and is forgotten with the track.
-        """
-        cells = CellGrid(frame, found).average(frame, found)
-        now, then = (values[0] - values[0].mean() for values in (cells, self._look))
-        return float(1 - now @ then / (np.linalg.norm(now) * np.linalg.norm(then) + 1e-9))
+    def rescale(self, across: float, down: float) -> None:
+        """The frames have changed their size by these factors. The face counts as hidden until it is found there."""
+        self.lose()
+        centre = complex(self.placement.centre.real * across, self.placement.centre.imag * down)
+        self.placement = replace(self.placement, centre=centre, axis=self.placement.axis * math.sqrt(across * down))
+        self._clear, self._velocity, self.shots = (self.seen_s, self.placement), 0j, []
+
+    def roll_is_due(self, time_s: float, every_s: float) -> bool:
+        """Whether the roll was last checked long ago, or at quite another roll."""
+        then_s, place = self._oriented
+        return time_s - then_s >= every_s or self.placement.twist(place) > ROLLED
+
+    def note_roll_check(self, time_s: float) -> None:
+        self._oriented = time_s, self.placement
+
+    def _take(self, step: Step, elapsed_s: float) -> tuple[float, ...]:
+        """Move by one step of the flow. Returns it as a shot's `motion`."""
+        shift = step.placement.centre - self.placement.centre
+        move = shift / self.placement.axis
+        spin = cmath.log(step.placement.axis / self.placement.axis)
+        if not (self.crowded or self.in_doubt):
+            self._velocity += (shift / elapsed_s - self._velocity) * min(elapsed_s / VELOCITY_S, 1)
+        self.placement = step.placement
+        return move.real, move.imag, spin.real, spin.imag, step.turn.real, step.turn.imag
 
     def _anchor(self, frame: Frame, placement: Placement) -> None:
+        if _layout(frame) != self._layout:  # cells in other channels cannot be compared with those before
+            self._layout, self.shots, self.skin = _layout(frame), [], SkinModel()
         self.placement = self._anchored = placement
-        self._layout = _layout(frame)
         self._follower, self._followed_s = FlowTracker(frame, placement), frame.time_s
-        self._grid = CellGrid(frame, placement)
-        cells = self._grid.average(frame, placement)
-        self._last = Shot(frame.time_s, placement, cells, None, (), frame.bits_per_pixel)
+        self._lay_cells(frame)
+
+    def _lay_cells(self, frame: Frame) -> None:
+        self._grid = CellGrid(frame, self.placement)
+        self._followed_cells = self._grid.average(frame, self.placement)
+        self._last = Shot(frame.time_s, self.placement, self._followed_cells, None, (), frame.bits_per_pixel)
+
+
+def _layout(frame: Frame) -> object:
+    return [(plane.pixels.shape, plane.pixels.dtype) for plane in frame.planes]
+
+
+def _is_cut(before: Floats, after: Floats) -> bool:
+    """Whether most cells have changed at once, and not all alike as with exposure. A passing hand changes few."""
+    change = np.log((after[0] + 1) / (before[0] + 1))
+    return bool(np.median(np.abs(change - np.median(change))) > CUT)

@@ -1,4 +1,8 @@
-"""All the faces of one camera: starting, confirming, losing and finding them again."""
+"""All the faces of one camera: starting, confirming, losing and finding them again.
+
+One track is one person. A track goes on for as long as its face is followed without a break. After a break it goes
+on only with a face that turns up nearby within `REMEMBER_S` and looks like it; any other face starts a new track.
+"""
 
 from __future__ import annotations
 
@@ -7,106 +11,211 @@ from itertools import combinations
 
 from pulseward.detectors.detector import Detector
 from pulseward.frame import Frame
-from pulseward.pulse.default.camera.placement import Placement
-from pulseward.pulse.default.camera.search import FaceSearch
-from pulseward.pulse.default.camera.track import Track
+from pulseward.pulse.default.camera.appearance import SAME_PERSON
+from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
+from pulseward.pulse.default.camera.search import (
+    COARSE_PIXELS,
+    FINE_PIXELS,
+    SAME_FACE,
+    SURE_SCORE,
+    FaceSearch,
+    Found,
+    nearest,
+    upright_view,
+)
+from pulseward.pulse.default.camera.sweep import Sweep
+from pulseward.pulse.default.camera.track import SLIP, Track
 
-SCAN_EVERY_S = 1.0
+SCAN_EVERY_S = 1.0  # for upright faces
+FINE_EVERY_S = 15.0  # for small ones that have not moved
 RECHECK_S = 0.2  # the least time between close looks at one face
 UNSEEN_S = 1.2  # a face that the detector has not confirmed for this long is hidden or gone
-REMEMBER_S = 5.0  # a hidden face that returns within this time continues its track
-NEW_FACE_SCORE = 0.7  # a known face is confirmed by any detection
-SAME_PLACE = 0.5  # face widths
+REMEMBER_S = 10.0  # a hidden face that returns within this time continues its track
+FORGET_S = REMEMBER_S + UNSEEN_S  # counted from the last confirmation, which may be well before the face was hidden
+HESITATE_S = 1.0  # a face may be half covered as it returns, so one that looks unlike is not a stranger at once
+HESITATE_CROWDED_S = 3.0  # likewise, as it comes out from behind another face
+TOUCHING = 1.0  # faces this near, in face widths, cover part of each other
 CROWDED = 1.4  # faces this near may drag each other's points along
-REACH = 1.2  # how far from its expected place a hidden face may turn up
+REACH = 1.2  # how far from its expected place a hidden face may turn up; twice as far if it has turned over
+TURNED_OVER = math.radians(45)
 SAME_SIZE = 0.45  # as the logarithm of a ratio
-SAME_FACE = 0.6  # the overlap from which a new box is a face that is already followed
 ASTRAY, FOLLOWED = 0.3, 0.2  # among rival tracks: what a face width off course costs, and being on the face gains
+# The time between checks of a face's roll: when the detector misses it, when it is unsure, and otherwise.
+ORIENT_MISSED_S, ORIENT_WEAK_S, ORIENT_EVERY_S = 0.5, 5.0, 60.0
 MAX_FACES = 64
 
 
 class Tracker:
+    _sweep: Sweep
+
     def __init__(self, detector: Detector) -> None:
         self.tracks: dict[int, Track] = {}
         self._search = FaceSearch(detector)
-        self._scan_due_s = -math.inf
+        self._scan_due_s = self._fine_due_s = -math.inf
         self._count = 0
-        self._size = 0, 0
+        self._size: tuple[int, int] | None = None
 
     def push(self, frame: Frame) -> None:
         now_s = frame.time_s
         if self._size != (frame.width, frame.height):
-            self._size, self.tracks, self._scan_due_s = (frame.width, frame.height), {}, -math.inf
+            self._resize(frame)
+        self.tracks = {key: track for key, track in self.tracks.items() if now_s - track.seen_s <= FORGET_S}
         for track in self._visible():
             track.advance(frame)
-        if now_s >= self._scan_due_s:
-            self._scan_due_s = now_s + SCAN_EVERY_S
-            self.tracks = {key: track for key, track in self.tracks.items() if now_s - track.seen_s <= REMEMBER_S}
-            self._scan(frame)
+        for track in self._visible():
+            if track.broken:
+                self._check(frame, track)
+        self._scan(frame)
         for track in list(self.tracks.values()):
             overdue = now_s - track.seen_s >= SCAN_EVERY_S
-            if (overdue or track.in_doubt or track.crowded) and now_s - track.checked_s >= RECHECK_S:
-                track.checked_s = now_s
-                self._look_at(frame, track.placement if track.visible else track.expected(now_s))
-                if track.visible and now_s - track.seen_s >= UNSEEN_S:
-                    track.lose()
+            unsure = overdue or track.in_doubt or track.crowded or track.roll_is_due(now_s, ORIENT_EVERY_S)
+            if unsure and now_s - track.checked_s >= RECHECK_S:
+                self._check(frame, track)
 
     def _visible(self) -> list[Track]:
         return [track for track in self.tracks.values() if track.visible]
 
+    def _resize(self, frame: Frame) -> None:
+        """The first frame, or the first of another size: the faces must be found again."""
+        if self._size:
+            for track in self.tracks.values():
+                track.rescale(frame.width / self._size[0], frame.height / self._size[1])
+        self._size, self._sweep = (frame.width, frame.height), Sweep(frame)
+        self._scan_due_s = self._fine_due_s = -math.inf
+
     def _scan(self, frame: Frame) -> None:
-        self._mark_crowds(frame.time_s)
-        for found, _ in self._search.scan(frame):
-            known = next((t for t in self._visible() if not t.crowded and t.agrees_with(found)), None)
-            if known:
-                known.confirm(frame, found)
-            elif all(t.crowded or t.placement.distance(found) > SAME_PLACE for t in self._visible()):
-                settled = self._search.settle(frame, found)
-                if settled:
-                    self._look_at(frame, settled)
+        """Search the views that are due, to confirm known faces cheaply and to find others."""
+        now_s = frame.time_s
+        views = self._sweep.due(frame, [track.placement for track in self._visible()])
+        if now_s >= self._scan_due_s:
+            fine = now_s >= self._fine_due_s
+            views.append(upright_view(frame, FINE_PIXELS if fine else COARSE_PIXELS))
+            self._scan_due_s = now_s + SCAN_EVERY_S
+            if fine:
+                self._fine_due_s = now_s + FINE_EVERY_S
+        if not views:
+            return
+        self._mark_crowds(now_s)
+        for found, _ in self._search.scan(frame, views):
+            there = [track for track in self._visible() if track.placement.distance(found) < SAME_PLACE]
+            if not there:
+                self._look_at(frame, found, insist=True)
+            elif not there[0].crowded and there[0].seen_s < now_s and there[0].agrees_with(found):
+                there[0].confirm(frame, found)
 
     def _mark_crowds(self, now_s: float) -> None:
         places = {track: track.placement if track.visible else track.expected(now_s) for track in self.tracks.values()}
         for track in places:
-            track.crowded = False
+            track.crowded = track.touched = False
         for first, second in combinations(places, 2):
-            if places[first].distance(places[second]) < CROWDED:
+            distance = places[first].distance(places[second])
+            if distance < CROWDED:
                 first.crowded = second.crowded = True
+            if distance < TOUCHING and first.visible and second.visible:
+                first.touched = second.touched = True
 
-    def _look_at(self, frame: Frame, place: Placement) -> None:
-        """Give the faces about `place` to the tracks that they continue, and start a track for a new one."""
+    def _check(self, frame: Frame, track: Track) -> None:
+        """Ask the detector whether a track's face is where it should be, and lose it if it has not been for long."""
+        now_s = track.checked_s = frame.time_s
+        if not track.visible:
+            self._look_at(frame, track.expected(now_s), insist=False)
+            return
+        score = self._look_at(frame, track.placement, insist=True)
+        every_s = ORIENT_EVERY_S if score >= SURE_SCORE else ORIENT_WEAK_S if score else ORIENT_MISSED_S
+        if track.visible and track.roll_is_due(now_s, every_s):
+            self._check_roll(frame, track, score)
+        if track.visible and track.seen_s < now_s:
+            track.miss()
+            if track.broken or now_s - track.seen_s >= UNSEEN_S:
+                track.lose()
+
+    def _check_roll(self, frame: Frame, track: Track, score: float) -> None:
+        """`score` is the detector's at the track's roll. Only a better one may turn the track right over."""
+        face = self._search.orient(frame, track.placement)
+        track.note_roll_check(frame.time_s)
+        if face is None or face.placement.stretch(track.placement) > SAME_SIZE:
+            return
+        if face.placement.twist(track.placement) > TURNED_OVER and face.score <= score:
+            return
+        if track.seen_s == frame.time_s:
+            track.confirm(frame, face.placement)
+        else:
+            self._assign(frame, face.placement)
+
+    def _look_at(self, frame: Frame, place: Placement, insist: bool) -> float:
+        """Give the faces about `place` to their tracks, or start one. Returns the score of the face right there."""
         self._mark_crowds(frame.time_s)
-        for found, score in self._search.look_at(frame, place):
-            if found.distance(place) > REACH or found.stretch(place) > 2 * SAME_SIZE:
+        seen = self._search.look_at(frame, place, insist)
+        faces = [face for face in seen if _may_lie_at(face, place)]
+        for found, _ in faces:
+            near = [track for track in self._visible() if self._is_near(track, found, frame.time_s)]
+            if any(track.placement.twist(found) < TURNED_OVER for track in near) and self._assign(frame, found):
                 continue
-            claims = [track for track in self.tracks.values() if self._may_continue(track, found, frame.time_s)]
-            if len(claims) > 1:
-                claims.sort(key=lambda track: self._misfit(track, frame, found))
-            if claims and (claims[0].visible or score >= NEW_FACE_SCORE):
-                claims[0].confirm(frame, found)
-                for rival in claims[1:]:
-                    if rival.visible and rival.placement.distance(found) < SAME_PLACE:
-                        rival.lose()
-            elif score >= NEW_FACE_SCORE and found.distance(place) < SAME_PLACE and self._has_room(found):
-                self._count += 1
-                self.tracks[self._count] = Track(frame, found)
+            if self._has_room(found) and (face := self._search.orient(frame, found)):
+                self._welcome(frame, face)
+        best = nearest(faces, place)
+        return best.score if best else 0.0
+
+    def _welcome(self, frame: Frame, face: Found) -> None:
+        """A face that no track was following resumes a hidden track, or starts its own."""
+        now_s, found = frame.time_s, face.placement
+        self._sweep.favour(found)
+        if self._assign(frame, found) or not self._has_room(found):
+            return
+        refusing = [track for track in self.tracks.values() if self._is_near(track, found, now_s)]
+        waits_s = [track.refuse(now_s) for track in refusing]
+        crowded = any(track.placement.distance(found) < CROWDED for track in self._visible() if not track.broken)
+        if all(wait_s >= (HESITATE_CROWDED_S if crowded else HESITATE_S) for wait_s in waits_s):
+            self._count += 1
+            self.tracks[self._count] = Track(frame, found)
+
+    def _assign(self, frame: Frame, found: Placement) -> bool:
+        """Give a face to the track that it continues best, if there is one."""
+        near = [track for track in self.tracks.values() if self._is_near(track, found, frame.time_s)]
+        if len(near) == 1 and near[0].is_on(frame, found):
+            near[0].confirm(frame, found)
+            return True
+        # A face that has stayed in sight may change its tone all the same, as a lamp is switched on.
+        likeness = {track: track.appearance.likeness(frame, found, any_tone=track.visible) for track in near}
+        claims = [t for t in near if likeness[t] >= SAME_PERSON or (t.is_on(frame, found) and t.agrees_with(found))]
+        if not claims:
+            return False
+        owner = max(claims, key=lambda track: likeness[track] + _fit_of_place(track, found, frame.time_s))
+        for key, rival in list(self.tracks.items()):
+            if rival is not owner and rival in near and rival.visible and rival.placement.distance(found) < SAME_PLACE:
+                rival.lose()
+                if rival.started_s > owner.seen_s:  # it began while the owner was hidden, on the owner's face
+                    del self.tracks[key]
+        owner.confirm(frame, found)
+        return True
 
     @staticmethod
-    def _may_continue(track: Track, found: Placement, now_s: float) -> bool:
+    def _is_near(track: Track, found: Placement, now_s: float) -> bool:
+        """Whether a face's place and size allow it to be this track's."""
         if track.placement.stretch(found) > SAME_SIZE * (2 if track.visible else 1):
             return False
+        if track.seen_s == now_s:
+            return track.placement.distance(found) <= SLIP
         if track.visible and track.placement.distance(found) < SAME_PLACE:
             return True
         unsure = not track.visible or track.in_doubt
-        near = min(track.expected(now_s).distance(found), track.placement.distance(found)) < REACH
-        return unsure and near and track.seen_s < now_s
-
-    @staticmethod
-    def _misfit(track: Track, frame: Frame, found: Placement) -> float:
-        followed = track.visible and track.placement.distance(found) < SAME_PLACE
-        astray = min(track.expected(frame.time_s).distance(found), 1)
-        return track.unlikeness(frame, found) + ASTRAY * astray - FOLLOWED * followed
+        reach = REACH * (2 if track.placement.twist(found) > TURNED_OVER else 1)
+        near = min(track.expected(now_s).distance(found), track.placement.distance(found)) < reach
+        return unsure and near
 
     def _has_room(self, found: Placement) -> bool:
-        visible = self._visible()
-        return len(visible) < MAX_FACES and all(track.placement.box.overlap(found.box) < SAME_FACE for track in visible)
+        """Whether a face can be another than those that are being followed."""
+        followed = [track for track in self._visible() if not track.broken]
+        return len(followed) < MAX_FACES and all(t.placement.box.overlap(found.box) < SAME_FACE for t in followed)
+
+
+def _may_lie_at(face: Found, place: Placement) -> bool:
+    """Whether a detection can be the face that was looked for. A weak one of another size is a false alarm."""
+    most_stretch = SAME_SIZE * (2 if face.score >= SURE_SCORE else 1)
+    return face.placement.distance(place) <= REACH and face.placement.stretch(place) <= most_stretch
+
+
+def _fit_of_place(track: Track, found: Placement, now_s: float) -> float:
+    """What a track's place adds to its likeness, when several tracks claim one face."""
+    followed = track.visible and track.placement.distance(found) < SAME_PLACE
+    return FOLLOWED * followed - ASTRAY * min(track.expected(now_s).distance(found), 1)

@@ -1,0 +1,93 @@
+"""Plans the search for turned faces: which part of the picture is shown to the detector next, and at which roll.
+
+A detector finds faces within some 25 degrees of upright, so a full search takes eight passes. They are made one at a
+time, only over what has changed since the last pass at that roll, and within a budget of pixels.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from pulseward.frame import Frame
+from pulseward.pulse.default.camera.changes import ChangeMap, Tiles
+from pulseward.pulse.default.camera.placement import Placement
+from pulseward.pulse.default.camera.view import View, Window
+
+ROLLS = tuple(math.radians(degrees) for degrees in (90, -90, 180, 45, -45, 135, -135, 0))
+FEWEST_PIXELS, MOST_PIXELS = 256 * 192, 640 * 360  # of a whole frame in a pass
+USUAL_SCALE = 2.5  # frame pixels to one of a pass, within those limits: the smallest face that can be measured shows
+SMALL_WINDOW_PIXELS = 96 * 96  # a small window is searched in this many, which shows smaller faces
+CHANGES_EVERY_S = 0.4
+PASS_EVERY_S = 0.09
+HEAD = 0.95  # changes this near to a followed face, in its own widths and heights, are its own
+FAVOURED_ROLLS = 2  # those of the latest faces are searched first
+FAVOUR_S = 1.0  # by counting as if they had waited this much longer
+# The budget holds one full search and refills in this time: while no face is followed, and while one is.
+IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
+# A still face may be missed, so the whole frame is passed over again, each time turned on by the golden angle.
+IDLE_REVISIT_S, BUSY_REVISIT_S = 3.0, 15.0
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def pass_over(frame: Frame, roll: float, window: Window | None = None) -> View:
+    """The view in which a window of the frame, or all of it, is searched at one roll."""
+    left, top, right, bottom = window = window or (0, 0, frame.width, frame.height)
+    area = frame.width * frame.height
+    pixels = min(max(area / USUAL_SCALE**2, FEWEST_PIXELS), MOST_PIXELS)
+    scale = min(math.sqrt(area / pixels), math.sqrt((right - left) * (bottom - top) / SMALL_WINDOW_PIXELS))
+    return View.over(window, roll, max(scale, 1))
+
+
+class Sweep:
+    """The plan for frames of one size."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._changes = ChangeMap(frame)
+        self._unsearched = {roll: np.ones(self._changes.centres.shape, bool) for roll in ROLLS}
+        self._searched_s = dict.fromkeys(ROLLS, frame.time_s)
+        self._favoured: deque[float] = deque(maxlen=FAVOURED_ROLLS)
+        self._full_budget = sum(pass_over(frame, roll).pixels for roll in ROLLS)
+        self._budget = float(self._full_budget)
+        self._updated_s = self._passed_s = self._revisited_s = frame.time_s
+        self._revisit_roll = 0.0
+
+    def favour(self, face: Placement) -> None:
+        """A face was found at this roll, and the next one may well lie the same way."""
+        self._favoured.append(max(ROLLS, key=lambda roll: math.cos(roll - face.roll)))
+
+    def due(self, frame: Frame, followed: Sequence[Placement]) -> list[View]:
+        """The views to search in this frame; in most frames, none."""
+        now_s = frame.time_s
+        if now_s - self._updated_s >= CHANGES_EVERY_S:
+            self._update(frame, followed)
+        if now_s - self._passed_s < PASS_EVERY_S:
+            return []
+        self._passed_s = now_s
+        if now_s - self._revisited_s >= (BUSY_REVISIT_S if followed else IDLE_REVISIT_S):
+            self._revisited_s, self._revisit_roll = now_s, self._revisit_roll + GOLDEN_ANGLE
+            return [pass_over(frame, self._revisit_roll)]
+        if not self._unsearched or self._budget <= 0:
+            return []
+        roll = min(self._unsearched, key=lambda roll: self._searched_s[roll] - FAVOUR_S * (roll in self._favoured))
+        tiles, self._searched_s[roll] = self._unsearched.pop(roll), now_s
+        views = [pass_over(frame, roll, window) for window in self._changes.windows(tiles & self._clear_of(followed))]
+        self._budget -= sum(view.pixels for view in views)
+        return views
+
+    def _update(self, frame: Frame, followed: Sequence[Placement]) -> None:
+        refilled = (frame.time_s - self._updated_s) / (BUSY_REFILL_S if followed else IDLE_REFILL_S)
+        self._budget = min(self._budget + refilled * self._full_budget, self._full_budget)
+        self._updated_s = frame.time_s
+        changed = self._changes.update(frame, self._clear_of(followed))
+        if changed.any():
+            self._unsearched = {roll: changed | self._unsearched.get(roll, changed) for roll in ROLLS}
+
+    def _clear_of(self, followed: Sequence[Placement]) -> Tiles:
+        clear = np.ones(self._changes.centres.shape, bool)
+        for face in followed:
+            clear &= np.abs(face.relate(self._changes.centres)) > HEAD
+        return clear
