@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
@@ -16,6 +16,7 @@ from sqlalchemy.exc import DBAPIError, NoSuchModuleError
 from pulseward.errors import PulsewardError
 from storage.address import describe, parse_address, scrub
 from storage.schema import REVISIONS, metadata
+from storage.stand_ins import NOT_ALLOWED, stand_in_views
 
 TIMEOUT_S = 5.0  # to connect, and to wait for a lock
 RETRY_S = 0.05
@@ -47,6 +48,15 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+    def begin_connections_with(self, statements: Sequence[str]) -> None:
+        def run(connection: sa.engine.interfaces.DBAPIConnection, _: object) -> None:
+            for statement in statements:
+                connection.cursor().execute(statement)
+            connection.commit()
+
+        sa.event.listen(self._engine, "connect", run)
+        self._engine.dispose()  # the connections that are open have not run them
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -89,7 +99,7 @@ def open_database(address: str | os.PathLike[str], *, create: bool = False, time
         if database.is_sqlite and create:
             _use_wal(database, timeout_s)
         if not current:
-            _migrate(database)
+            _migrate_or_stand_in(database, create)
     except BaseException:
         database.close()
         raise
@@ -182,6 +192,17 @@ def _is_current(connection: sa.Connection, name: str, create: bool) -> bool:
             "It was left untouched. Upgrade Pulseward to use it."
         )
     return bool(revision == REVISIONS[-1])
+
+
+def _migrate_or_stand_in(database: Database, create: bool) -> None:
+    try:
+        _migrate(database)
+    except DatabaseError as error:
+        if create or not NOT_ALLOWED.search(str(error)):
+            raise
+        with database.read() as connection:
+            views = stand_in_views(connection)
+        database.begin_connections_with(views)
 
 
 def _migrate(database: Database) -> None:

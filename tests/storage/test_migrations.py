@@ -1,6 +1,8 @@
 """Databases of earlier releases."""
 
+import sqlite3
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 from alembic import command
@@ -47,3 +49,21 @@ def test_the_first_schema_opens_whole_and_takes_new_rows(first_schema):
         assert sql(database, "SELECT bpm FROM my_own ORDER BY 1") == [(61.5,), (70,)]
         assert sql(database, "SELECT joined_into FROM joins") == [("bed-1",)]
         assert [each.message for each in list_alerts(database, Selection())] == ["over 110"]
+
+
+def test_the_first_schema_is_read_as_it_is_by_someone_who_may_not_change_it(first_schema, monkeypatch):
+    if first_schema.startswith("sqlite"):  # file modes do not bind root
+        connect = sqlite3.connect
+        monkeypatch.setattr(sqlite3, "connect", lambda path, *a, **k: connect(path.replace("=rw", "=ro"), *a, **k))
+        url = first_schema
+    else:
+        reader = f"reader_{uuid4().hex}"
+        with Database(parse_address(first_schema), 5) as owner:
+            sql(owner, f"CREATE ROLE {reader} LOGIN PASSWORD 'reading'")
+            sql(owner, f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {reader}")
+        url = parse_address(first_schema).set(username=reader, password="reading").render_as_string(False)
+    with open_database(url) as database:
+        assert found(database, "bpm", "window_s") == [(61.5, None)]
+        assert [each.ending for each in list_alerts(database, Selection())] == [None]
+        with database.read() as connection:
+            assert connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == "0001"
