@@ -118,13 +118,14 @@ class Registry:
         for group in _by_subject(present).values():
             group.sort(key=lambda m: (m.zone is None, m.trial_since is not None, m.joined or 0))
             anchor, cameras = group[0], set()
+            has_anchor = anchor.zone is not None or anchor.trial_since is None
             for member in group:
                 doubled = member.camera in cameras
                 cameras.add(member.camera)
                 if member.zone:
                     continue
                 if member.trial_since is not None:
-                    if member is anchor or doubled or second - member.trial_since > TRIAL_S:
+                    if not has_anchor or doubled or second - member.trial_since > TRIAL_S:
                         self._release(member)
                     elif matching.has_returned(member, anchor):
                         member.trial_since, member.joined = None, second

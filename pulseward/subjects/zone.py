@@ -26,7 +26,7 @@ class Zone:
         self._seats: dict[str, Seat] = {}  # by camera
         self._in_stay: set[Member] = set()
         self._presumed: set[Member] = set()  # those of the stay that no pulse has confirmed yet
-        self._began = 0
+        self._first: Member | None = None  # the face that began the stay
         self._last: Member | None = None  # the last to give a reading
         self._disputed: tuple[Member, Member] | None = None  # were presumed to be one person, and have two hearts
 
@@ -52,12 +52,10 @@ class Zone:
         self._compare_pulses(second, holders, followers)
 
         crowded = _crowded_cameras(self.name, faces, lost)
-        if second - self._began <= TOGETHER_S and not crowded and self._in_stay:
-            newcomers = {holder for holder in holders if holder not in self._in_stay}
-            self._presumed |= newcomers
-            self._in_stay |= newcomers
         if not self._in_stay.intersection(holders):
             self._try_new_stay(second, holders, followers, crowded)
+        if self._first and self._first in self._in_stay.intersection(holders) and not crowded:
+            self._presume(self._first, holders)
 
         speakers = [holder for holder in holders if holder in self._in_stay]
         for holder in holders:
@@ -97,11 +95,12 @@ class Zone:
             if matching.has_returned(holder, anchor):
                 self._in_stay.add(holder)
                 self._presumed.discard(holder)
+                holder.misses = 0
             elif matching.keep_differing(holder, anchor):
                 if holder in self._presumed:
                     self._disputed, self._in_stay, self._presumed = (holder, anchor), set(), set()
                     return
-                if anchor in confirmed and not self._seats[holder.camera].is_established(holder):
+                if anchor in confirmed and not self._is_established(holder):
                     holder.visitor_of.add(self.name)
 
     def _try_new_stay(
@@ -113,13 +112,23 @@ class Zone:
         able = [holder for holder in holders if self._may_begin(second, holder, crowded)]
         if not able:
             return
-        first = min(able, key=lambda holder: (not self._seats[holder.camera].is_established(holder), holder.entered))
+        first = min(able, key=lambda holder: (not self._is_established(holder), holder.entered))
         if followers and second - _arrival(first) <= TRIAL_S:  # its pulse may yet prove to be theirs
             return
-        others = (holder for holder in holders if holder is not first and not crowded)
-        self._presumed = {holder for holder in others if abs(_arrival(holder) - _arrival(first)) <= TOGETHER_S}
-        self._in_stay = {first, *self._presumed}
-        self.stay, self.held_since, self._began = self.stay + 1, second, _arrival(first)
+        self._first, self._in_stay, self._presumed = first, {first}, set()
+        self.stay, self.held_since = self.stay + 1, second
+
+    def _presume(self, first: Member, holders: Sequence[Member]) -> None:
+        """Add the faces that came with the stay's first, so that views too poor to compare can pool their evidence."""
+        for holder in holders:
+            came_together = abs(_arrival(holder) - _arrival(first)) <= TOGETHER_S
+            is_stranger = self._is_established(first) and not self._is_established(holder) and self.stay > 1
+            if came_together and not is_stranger and holder not in self._in_stay and not holder.misses:
+                self._in_stay.add(holder)
+                self._presumed.add(holder)
+
+    def _is_established(self, holder: Member) -> bool:
+        return self._seats[holder.camera].is_established(holder)
 
     def _may_begin(self, second: int, holder: Member, crowded: set[str]) -> bool:
         """A camera that shows one face may be showing the visitor whom another camera sees beside the patient."""

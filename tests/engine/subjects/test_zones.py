@@ -133,6 +133,11 @@ def test_a_visitor_in_another_camera_does_not_speak_for_a_patient_without_a_puls
     assert not whose(ward.run(100, ann=PILLOW, bob={"b": BEDSIDE}))
 
 
+def test_a_visitor_who_shows_in_another_camera_as_the_patient_comes_back_is_not_pooled(ward):
+    ward.run(15)
+    assert whose(ward.run(30, ann=PILLOW, bob={"b": BEDSIDE})) == [(2, "ann")]
+
+
 def test_two_people_who_each_show_in_one_camera_give_no_rate_once_their_pulses_differ():
     ward = Ward()
     ward.run(10, ann=PILLOW, bob={"b": BEDSIDE})
