@@ -22,6 +22,7 @@ SUMMARY_COLUMNS = (
     *("subject", "session", "start", "end", "seconds", "ok_seconds", "coverage"),
     *("bpm", "min_bpm", "max_bpm", "confidence"),
 )
+STAY_COLUMNS = (*SUMMARY_COLUMNS, "stay")
 STREAM_ROWS = 2_000
 
 _row = measurements.c
@@ -84,6 +85,15 @@ def summaries(database: Database, selection: Selection) -> list[Summary]:
     query = sa.select(part.subject, part.session, *times, *_statistics(part)).group_by(part.subject, part.session)
     ordered = query.order_by(sa.func.coalesce(part.session, 0), *_by_name(part.subject))
     return [_summary(*row) for row in _stream(database, ordered)]
+
+
+def stays(database: Database, selection: Selection) -> Iterator[dict[str, Any]]:
+    """Rows of `STAY_COLUMNS`: one for each stay of each zone, in order of time. No row mixes two people."""
+    part = _part(selection, _row.timestamp, _row.stay, _row.session.label("stay_session")).c
+    keys, start = (part.stay, part.subject, part.stay_session), sa.func.min(part.timestamp)
+    query = sa.select(*keys, start, sa.func.max(part.timestamp), *_statistics(part)).where(part.stay.is_not(None))
+    for stay, *summary in _stream(database, query.group_by(*keys).order_by(start, *_by_name(part.subject))):
+        yield _summary(*summary).row() | {"stay": stay}
 
 
 def buckets(database: Database, selection: Selection, every_s: float) -> Iterator[Summary]:
@@ -153,12 +163,12 @@ def _by_name(subject: sa.ColumnElement[str]) -> tuple[sa.ColumnElement[Any], ...
     return sa.func.length(subject), subject
 
 
-def _part(selection: Selection, also: sa.ColumnElement[Any]) -> sa.Subquery:
+def _part(selection: Selection, *also: sa.ColumnElement[Any]) -> sa.Subquery:
     """The rows to aggregate. A rate below `min_confidence` counts as a second without one, so coverage stays true."""
     session = _row.session if selection.session else sa.case((~_row.in_zone, _row.session))
     counts = _row.bpm.is_not(None) & (_row.confidence >= (selection.min_confidence or 0.0))
     rate = (sa.case((counts, _row[name])).label(name) for name in ("bpm", "confidence"))
-    query = sa.select(_row.subject, session.label("session"), *rate, also)
+    query = sa.select(_row.subject, session.label("session"), *rate, *also)
     return query.where(*selection.of_measurements(), ~_row.superseded).subquery()
 
 

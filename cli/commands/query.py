@@ -48,6 +48,7 @@ def command(
         str | None, typer.Option(metavar="LENGTH", help="One row for each subject in each 10s, 1m, 1h...")
     ] = None,
     summary: Annotated[bool, typer.Option("--summary", help="One row for each subject.")] = False,
+    stays: Annotated[bool, typer.Option("--stays", help="One row for each person's stay in a zone.")] = False,
     output_format: Annotated[
         QueryFormat | None,
         typer.Option("--format", case_sensitive=False, help="By default a table, or what the name of --out says."),
@@ -67,6 +68,8 @@ def command(
     chosen_format = output_format or _format_of(out)
     if summary and (every or plot):
         raise PulsewardError(f"--summary cannot be combined with {'--every' if every else '--plot'}.")
+    if stays and (summary or every or plot):
+        raise PulsewardError("--stays cannot be combined with --summary, --every or --plot.")
     if patients and chosen_format is not QueryFormat.FHIR:
         raise PulsewardError("--patient goes with --format fhir.")
     if min_confidence is not None and not 0 <= min_confidence <= 1:
@@ -84,7 +87,9 @@ def command(
             if not (out or output_format):
                 return
         rows: Iterable[Row]
-        if every_s or summary:
+        if stays:
+            rows, columns = queries.stays(database, selection), list(queries.STAY_COLUMNS)
+        elif every_s or summary:
             found = queries.buckets(database, selection, every_s) if every_s else queries.summaries(database, selection)
             rows, columns = (each.row() for each in found), list(queries.SUMMARY_COLUMNS)
         else:
@@ -93,7 +98,9 @@ def command(
             count = _write_fhir(database, selection, rows, patients or [], out)
         else:
             count = _write(rows, columns, chosen_format, out)
-        if not count:
+        if not count and stays and queries.time_range(database, selection):
+            print("None of these readings belongs to a stay in a zone.", file=sys.stderr)
+        elif not count:
             print(printable(queries.why_empty(database, selection)), file=sys.stderr)
 
 

@@ -52,4 +52,6 @@ def _reading(reading: Reading, true_bpm: float | None) -> str:
     rate = (
         reading.status.value if reading.bpm is None else f"{reading.bpm:.1f} bpm  confidence {reading.confidence:.2f}"
     )
-    return f"{reading.subject}  {reading.camera}  {rate}" + ("" if true_bpm is None else f"  true {true_bpm:.1f}")
+    stay = "" if reading.stay is None else f"  stay {reading.stay}"
+    truth = "" if true_bpm is None else f"  true {true_bpm:.1f}"
+    return f"{reading.subject}  {reading.camera}  {rate}{truth}{stay}"

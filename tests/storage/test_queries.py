@@ -84,3 +84,15 @@ def test_a_slow_reader_neither_holds_up_a_run_nor_sees_it_change(database):
     Recorder(database, session).write([batch(count + 1, "a")])
     assert sum(1 for _ in rows) == count - 1
     assert len(found(database, "subject")) == count + 1
+
+
+def test_stays_keep_people_and_sessions_apart(database):
+    rates = [(60.0, 1), (62.0, 1), (None, None), (100.0, 2)]
+    batches = [
+        WriteBatch(second, (reading(second, "bed-1", bpm, stay=stay), reading(second)))
+        for second, (bpm, stay) in enumerate(rates, 1)
+    ]
+    record(database, batches)
+    record(database, batches[:1], epoch_s=EPOCH_S + 100)
+    stays = [(row["session"], row["stay"], row["seconds"], row["bpm"]) for row in queries.stays(database, Selection())]
+    assert stays == [(1, 1, 2, 61), (1, 2, 1, 100), (2, 1, 1, 60)]
