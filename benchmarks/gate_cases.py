@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 
-import av
 import numpy as np
+from random_scenes import encoded, random_scene
 
 from pulseward import Box, Frame, Settings
 from pulseward.batches import Samples
 from pulseward.pipeline import CameraPipeline
-from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wander, Wave
 from pulseward.sources.files.opening import read_frames
 
 SPAN_S = 10
@@ -56,7 +53,7 @@ def filmed(video: Path) -> list[Case]:
     person = {"rea": "real", "lgi": f"lgi-{video.stem[-1]}"}.get(video.stem[:3])
     cases = [Case(video.stem, person, seconds) for seconds in _sample(read_frames(video), truth)]
     for crf in (17, 23, 28) if person == "real" else ():
-        frames = _compressed(read_frames(video), 25, crf, 2)
+        frames = encoded(read_frames(video), 25, crf, 50)
         cases += [Case(video.stem, person, seconds, copy=True) for seconds in _sample(frames, truth)]
     return cases
 
@@ -113,64 +110,7 @@ def interrupted(case: Case, rng: np.random.Generator) -> Case:
 
 
 def staged(seed: int) -> list[Case]:
-    """A random scene of the project's simulator. Two in five show a photograph."""
-    rng = np.random.default_rng(seed)
-
-    def sometimes(chance: float) -> bool:
-        return bool(rng.random() < chance)
-
-    start = float(np.exp(rng.uniform(np.log(44), np.log(170))))
-    bpm = Ramp({10: start, 30: start * rng.uniform(0.95, 1.15)})
-    heart = None if sometimes(0.4) else Heart(bpm, seed=seed, harmonic=rng.uniform(0.15, 0.7))
-    turn = float(rng.choice([0.5, 3, 10]))
-    # Skin and lamps never keep quite still: each channel wanders by itself, and all of them together.
-    rms = rng.uniform(1e-4, 6e-4)
-    tints = [Light(_drift(rms, rng), colour) for colour in ((1, 0, 0), (0, 1, 0), (0, 0, 1), (3, 3, 3))]
-    person = Person(
-        heart,
-        size=rng.uniform(36, 100),
-        skin=str(rng.choice(["light", "medium", "dark"])),
-        look=seed,
-        yaw=Wander(turn, seed=seed),
-        pitch=Wave(4, rng.uniform(0.8, 2.5)) if sometimes(0.25) else Wander(turn / 2, seed=seed + 1),
-        sway=0.01 * turn,
-        pulse=float(np.exp(rng.uniform(np.log(3e-4), np.log(2e-3)))),
-        pulse_colour=(rng.uniform(0.2, 0.6), 1, rng.uniform(0.4, 0.85)),
-        lights=tints if sometimes(0.6) else (),
-    )
-    lamp = Light(Wave(rng.uniform(0.002, 0.02), rng.uniform(0.8, 3)), tuple(rng.uniform(0.4, 1, 3).tolist()))
-    scene = Scene(
-        [person],
-        seconds=32,
-        fps=float(rng.choice([12, 20, 25, 30])),
-        width=224,
-        height=192,
-        lights=[lamp] if sometimes(0.25) else (),
-        mono=sometimes(0.15),
-        seed=seed,
-    )
-    frames = scene.frames()
-    if not scene.mono and sometimes(0.35):
-        frames = _compressed(frames, int(scene.fps), int(rng.integers(14, 28)), float(rng.choice([0.5, 1, 2, 8])))
+    """A random scene of the project's simulator."""
+    kind, scene, frames = random_scene(seed)
     cases = _sample(frames, lambda box, second: scene.true_bpm(box, second, min(second, SPAN_S)) or np.nan)
-    return [Case(f"{'staged' if heart else 'nopulse'}-{seed}", None, seconds) for seconds in cases]
-
-
-def _drift(rms: float, rng: np.random.Generator) -> Callable[[float], float]:
-    """Noise whose power falls with frequency, and has no tone in it."""
-    curve = np.convolve(rng.normal(size=4000), np.exp(-np.arange(300) / 50), "valid")  # 100 samples a second
-    curve *= rms / curve.std()
-    return lambda time_s: float(curve[round(100 * time_s)])
-
-
-def _compressed(frames: Iterator[Frame], fps: int, crf: int, keyframe_s: float) -> Iterator[Frame]:
-    """As a network camera sends it: regular keyframes are a rhythm of their own."""
-    options = {"crf": str(crf), "preset": "veryfast", "g": str(round(keyframe_s * fps)), "threads": "1"}
-    with NamedTemporaryFile(suffix=".mkv") as file:
-        with av.open(file.name, "w") as container:
-            first = next(frames)
-            stream = container.add_stream("libx264", fps, options, width=first.width, height=first.height)
-            for frame in chain([first], frames):
-                container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.pixels, "rgb24")))
-            container.mux(stream.encode())
-        yield from read_frames(file.name)
+    return [Case(f"{kind}-{seed}", None, seconds) for seconds in cases]

@@ -86,6 +86,8 @@ def gather(track: Track, scene: Surroundings) -> Samples:
         np.searchsorted(scene.light_times_s, [shot.time_s for shot in chain]).clip(max=len(all_light) - 1)
     ]
     background -= background[-1]
+    if skin.sees_no_colour(colours[-1]):
+        colours, background = colours.mean(axis=1, keepdims=True), background.mean(axis=1, keepdims=True)
     relit = np.log(colours) - background[..., None].astype(np.float32)
     skin.relight(-background[0])
     sighted = [index for index, shot in enumerate(chain) if shot.time_s == track.seen_s]

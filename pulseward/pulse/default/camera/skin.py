@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pulseward.pulse.default.camera.cells import CELLS
+from pulseward.pulse.default.camera.monochrome import is_monochrome
 from pulseward.records import Floats
 
 CORE = (np.abs(CELLS.real) < 0.3) & (np.abs(CELLS.imag + 0.02) < 0.3)  # mostly skin, whichever way the head is turned
@@ -21,6 +22,14 @@ class SkinModel:
     def __init__(self) -> None:
         self._colour: Floats | None = None
         self._spread = LEAST_SPREAD
+        self._monochrome = False
+
+    def sees_no_colour(self, colours: Floats) -> bool:
+        """Whether the (channels, cells) colours are to be measured as mono. A switch forgets the learnt colour."""
+        monochrome = len(colours) == 1 or is_monochrome(colours, self._monochrome)
+        if monochrome != self._monochrome:
+            self._monochrome, self._colour, self._spread = monochrome, None, LEAST_SPREAD
+        return monochrome
 
     def learn(self, logs: Floats) -> None:
         """`logs`: (channels, cells), the logarithms of a face's colours in a frame where the detector saw it."""
