@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pulseward.evaluation.references import columns
-from pulseward.evaluation.references.clock import is_time, read_times
+from pulseward.evaluation.references.clock import EPOCH_S, is_time, read_times
 from pulseward.evaluation.references.numbers import MISSING, NUMBER, read_numbers
 from pulseward.evaluation.references.series import Kind, ReferenceFault, Series, quoted
 
@@ -20,6 +20,7 @@ HEAD_ROWS = 200  # the column names must be among these
 SNIFFED_CHARACTERS = 4000  # from the file's end, where titles do not mislead
 # The names of a table that has none, by its width. Four columns are UBFC-rPPG's gtdump.xmp.
 UNNAMED = {1: ["value"], 2: ["time", "value"], 4: ["time_ms", "rate", "spo2", "waveform"]}
+MAX_SAMPLE_HZ = 10_000
 
 
 class Row(NamedTuple):
@@ -42,10 +43,16 @@ class Row(NamedTuple):
 def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Series]:
     """The table's signals, the best kind first. `rate_hz` replaces the table's own times."""
     delimiter = _delimiter(text)
+    if _wristband_rate(list(islice(_rows(text, ";"), HEAD_ROWS))):
+        delimiter = ";"  # its one column may hold decimal commas, or a date and a time
     head = list(islice(_rows(text, delimiter), HEAD_ROWS))
-    header = _header(head, column)
+    if wristband := _wristband_rate(head):
+        line, own_hz = wristband
+        header, rate_hz = Row(line, [column or "value"]), rate_hz or own_hz
+    else:
+        header = _header(head, column)
     body = [row for row in head if row.line > header.line]
-    if body and not body[0].is_data:  # a row of units
+    if body and not body[0].is_data and not wristband:  # a row of units
         header = Row(body[0].line, [f"{name} {body[0].cell(at)}".strip() for at, name in enumerate(header.cells)])
         body = body[1:]
     if not body:
@@ -85,6 +92,21 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 yield row
     except csv.Error:
         raise ReferenceFault("A cell is too long. Is a quotation mark left open?", line) from None
+
+
+def _wristband_rate(head: Sequence[Row]) -> tuple[int, float] | None:
+    """The line and value of the sampling rate in Empatica's layout: one column of start time, rate and samples."""
+    rows = [row for row in head if NUMBER.fullmatch(row.cells[0]) or (row.width == 1 and row.is_data)]
+    if len(rows) < 3 or any(row.width > 1 for row in rows) or not NUMBER.fullmatch(rows[1].cells[0]):
+        return None
+    start, rate = rows[0].cells[0], rows[1].cells[0]
+    try:
+        if NUMBER.fullmatch(start) and read_numbers([start], [rows[0].line], True)[0] < EPOCH_S[0]:
+            return None
+        rate_hz = float(read_numbers([rate], [rows[1].line], True)[0])
+    except ReferenceFault:
+        return None
+    return (rows[1].line, rate_hz) if 0 < rate_hz <= MAX_SAMPLE_HZ else None
 
 
 def _header(head: Sequence[Row], column: str | None) -> Row:
