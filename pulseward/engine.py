@@ -13,6 +13,7 @@ from pulseward.pipeline import CameraPipeline
 from pulseward.records import Join, Reading, Waveform
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
+from pulseward.sources.given import given_frames
 from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
 
@@ -44,8 +45,8 @@ def analyze_frames(
     """Readings from your own frames, each a `Frame` or a pair of its capture time in seconds and its pixels."""
     settings = settings or Settings()
     pipeline, engine = CameraPipeline(camera, settings, layout), Engine(settings)
-    for frame in frames:
-        if batch := pipeline.push(frame if isinstance(frame, Frame) else Frame(*frame)):
+    for frame in given_frames(frames):
+        if batch := pipeline.push(frame):
             yield from engine.step(batch.second, [batch])[0]
     if batch := pipeline.finish():
         yield from engine.step(batch.second, [batch])[0]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
+import reprlib
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import cv2
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from pulseward.records import Floats
 
 Pixels: TypeAlias = "NDArray[Any]"
+
+SPARSE_PIXELS = 4096
 
 _SIXTEEN_TO_EIGHT_BITS = 1 / 257
 
@@ -37,17 +41,19 @@ class Frame:
     """
 
     bits_per_pixel: float | None = None  # of lossily compressed video
+    vetted = False  # its time and range have been checked against the frames around it
 
     def __init__(self, time_s: float, pixels: Pixels) -> None:
+        if not isinstance(pixels, np.ndarray):
+            given = "None" if pixels is None else type(pixels).__name__
+            raise PulsewardError(f"A frame's pixels must be a NumPy array, given after its time, not {given}.")
         if pixels.ndim == 3 and pixels.shape[2] == 1:
             pixels = pixels[..., 0]
         if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)) or not pixels.size:
             raise PulsewardError(f"A frame must be (height, width) or (height, width, 3), not {pixels.shape}.")
         if pixels.dtype not in (np.uint8, np.uint16):
             raise PulsewardError(f"A frame's pixels must be uint8 or uint16, not {pixels.dtype}.")
-        if not math.isfinite(time_s):
-            raise PulsewardError(f"A frame's time must be a number of seconds, not {time_s}.")
-        self.time_s = time_s
+        self.time_s = _seconds(time_s)
         self.height: int = pixels.shape[0]
         self.width: int = pixels.shape[1]
         self.mono: bool = pixels.ndim == 2
@@ -68,6 +74,23 @@ class Frame:
         """(channels + 1, channels): takes the planes' channels and a 1 to RGB or mono on a scale of 0 to 255."""
         channels = 1 if self.mono else 3
         return np.eye(channels + 1, channels) * (1 if self.pixels.dtype == np.uint8 else _SIXTEEN_TO_EIGHT_BITS)
+
+    @property
+    def bits(self) -> int:
+        """The depth that the picture is stored at."""
+        return 8 * self.pixels.itemsize
+
+    def sparse(self) -> Pixels:
+        """About `SPARSE_PIXELS` pixels of the first plane, evenly spread."""
+        step = max(math.isqrt(self.width * self.height // SPARSE_PIXELS), 1) | 1  # odd, so not in step with blocks
+        pixels = self.planes[0].pixels
+        return pixels[min(step, len(pixels)) // 2 :: step, ::step]
+
+    def resized(self, width: int, height: int) -> Self:
+        """The same view with another number of pixels."""
+        scaled = copy.copy(self)
+        scaled.width, scaled.height, scaled._pixels = width, height, shrink(self.pixels, (width, height))
+        return scaled
 
     def at(self, time_s: float) -> Self:
         """The same picture at another time."""
@@ -101,6 +124,13 @@ def shrink(pixels: Pixels, size: tuple[int, int]) -> Pixels:
     while pixels.shape[1] >= 2 * size[0] and pixels.shape[0] >= 2 * size[1]:
         pixels = halve(pixels)
     return cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
+
+
+def _seconds(time_s: float) -> float:
+    with suppress(TypeError, OverflowError):
+        if math.isfinite(time_s):
+            return float(time_s)
+    raise PulsewardError(f"A frame's time must be a number of seconds, not {reprlib.repr(time_s)}.")
 
 
 def _eight_bits(pixels: Pixels) -> Pixels:

@@ -11,7 +11,7 @@ Polygon = Sequence[Point]
 
 @dataclass(frozen=True)
 class Layout:
-    """Polygons in pixels of the upright frame. A face is where the centre of its box is.
+    """Polygons in pixels of the upright frame, at the size of the first. A face is where the centre of its box is.
 
     A face in a zone is the subject of that name; a face in a mask is not measured. Only cameras of the
     same `room` can see the same person, so faces are never joined across rooms.

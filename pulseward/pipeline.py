@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from pulseward.batches import CameraBatch, Sighting, TrackBatch, ViewId
+from pulseward.batches import CameraBatch, Samples, Sighting, TrackBatch, ViewId
 from pulseward.detectors.catalogue import open_detector
 from pulseward.frame import Frame
 from pulseward.layout import Layout
 from pulseward.pulse.catalogue import build_method
+from pulseward.records import Box
 from pulseward.settings import Settings
+from pulseward.sources.padding import PaddingFilter
 
 CLOCK_SLACK_S = 1e-6  # a frame this near to a whole second counts as on it
+KEEP_SIZE_S = 10  # after the last face, since its track may go on; later, pictures are measured at their own size
+MOST_STRETCH = 1.5  # a picture whose shape changes by more is another view, as from a camera that was turned
 
 
 class CameraPipeline:
-    """Owns the camera's tracks. They do not survive a crash: a successor starts at another `first_track`."""
+    """Owns the camera's tracks. They do not survive a crash: a successor starts at another `first_track`.
+
+    Zones, masks and boxes are in pixels of the first frame, whatever size later frames have.
+    """
 
     def __init__(self, name: str, settings: Settings, layout: Layout | None = None, first_track: int = 0) -> None:
         method = build_method(settings)
@@ -27,6 +35,9 @@ class CameraPipeline:
         self._frames = 0
         self._time_s = -math.inf
         self._interval_s = 0.0
+        self._padding = PaddingFilter()
+        self._first_size = self._size = 0, 0  # the second is the one that the sampler is given
+        self._face_second = -math.inf
 
     def push(self, frame: Frame) -> CameraBatch | None:
         """Take a frame. The first frame past a whole second returns that second's batch.
@@ -40,7 +51,8 @@ class CameraPipeline:
         self._interval_s = frame.time_s - self._time_s if math.isfinite(self._time_s) else 0.0
         self._second, self._time_s = second, frame.time_s
         self._frames += 1
-        self._sampler.push(frame)
+        if not self._padding.is_repeat(frame):
+            self._sampler.push(self._at_steady_size(frame))
         return batch
 
     def finish(self) -> CameraBatch | None:
@@ -48,15 +60,41 @@ class CameraPipeline:
         covered = self._second - self._time_s <= 1.5 * self._interval_s + CLOCK_SLACK_S
         return self._close() if covered else None
 
+    def _at_steady_size(self, frame: Frame) -> Frame:
+        """While faces are followed, a frame of a new size is scaled to the old one, so that their tracks go on."""
+        size = frame.width, frame.height
+        if size == self._size:
+            return frame
+        if self._second - self._face_second <= KEEP_SIZE_S and _same_shape(size, self._size):
+            return frame.resized(*self._size)
+        if not all(self._first_size):
+            self._first_size = size
+        self._size = size
+        return frame
+
+    def _in_first_size(self, samples: Samples) -> tuple[Box, Samples]:
+        """The face's box, and its samples with their corners moved. They keep their own box, for the true size."""
+        if self._size == self._first_size or not _same_shape(self._size, self._first_size):
+            return samples.box, samples
+        scale = [first / now for first, now in zip(self._first_size, self._size, strict=True)]
+        box = Box(*(round(value * factor) for value, factor in zip(samples.box, 2 * scale, strict=True)))
+        return box, samples if samples.corners is None else replace(samples, corners=samples.corners * scale)
+
     def _close(self) -> CameraBatch | None:
         if not self._frames:
             return None
         tracks = []
-        for track, samples in self._sampler.drain().items():
-            centre = samples.box.centre
+        for track, drained in self._sampler.drain().items():
+            self._face_second = self._second
+            box, samples = self._in_first_size(drained)
+            centre = box.centre
             if not self._layout.is_masked(centre):
                 view = ViewId(self.name, self._first_track + track)
-                sighting = Sighting(view, samples.box, self._layout.zone_at(centre), self._layout.room)
+                sighting = Sighting(view, box, self._layout.zone_at(centre), self._layout.room)
                 tracks.append(TrackBatch(sighting, samples))
         frames, self._frames = self._frames, 0
         return CameraBatch(self.name, self._second, frames, tuple(tracks))
+
+
+def _same_shape(size: tuple[int, int], other: tuple[int, int]) -> bool:
+    return 1 / MOST_STRETCH <= size[0] * other[1] / (size[1] * other[0]) <= MOST_STRETCH

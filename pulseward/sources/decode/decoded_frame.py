@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import cv2
 import numpy as np
@@ -26,6 +27,9 @@ _STEPS = {
 _FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
 _BT601 = 0.299, 0.114  # the shares of red and blue in luma
 _LUMA_SHARES = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # BT.709 and BT.2020, by FFmpeg's AVColorSpace
+_UNSPECIFIED = 2
+_CONVERTIBLE_SPACES = {0, 1, 2, 4, 5, 6, 7, 9}  # FFmpeg's scaler refuses all others
+_NEAREST_SPACE = {10: 9}  # BT.2020 of constant luminance has the shares of the usual kind
 _GBR_TO_RGB = np.eye(4, 3)[[1, 2, 0, 3]]
 
 
@@ -47,6 +51,8 @@ class DecodedFrame(Frame):
         self, time_s: float, picture: av.VideoFrame, bits_per_pixel: float | None = None, rotation: int | None = None
     ) -> None:
         self.time_s = time_s
+        if picture.colorspace not in _CONVERTIBLE_SPACES:
+            picture.colorspace = _NEAREST_SPACE.get(picture.colorspace, _UNSPECIFIED)
         self.picture = picture
         self.bits_per_pixel = bits_per_pixel
         self.rotation = picture.rotation if rotation is None else rotation
@@ -56,11 +62,16 @@ class DecodedFrame(Frame):
         self.width, self.height = upright
         self.mono = self._format.startswith("gray")
 
+    @property
+    def bits(self) -> int:
+        return self.picture.format.components[0].bits
+
     @cached_property
     def pixels(self) -> Pixels:
-        deep = self.picture.format.components[0].bits > 8
+        deep = self.bits > 8
         layout = ("gray16le" if deep else "gray") if self.mono else ("rgb48le" if deep else "rgb24")
-        return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format=layout), self._turns))
+        pixels = np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format=layout), self._turns))
+        return pixels if pixels.shape[:2] == (self.height, self.width) else shrink(pixels, (self.width, self.height))
 
     @cached_property
     def planes(self) -> tuple[Plane, ...]:
@@ -81,6 +92,15 @@ class DecodedFrame(Frame):
             return _GBR_TO_RGB
         full_range = self._format.startswith("yuvj") or self.picture.color_range == _FULL_RANGE
         return _yuv_to_rgb(int(self.picture.colorspace), full_range)
+
+    def resized(self, width: int, height: int) -> Self:
+        scaled = copy.copy(self)
+        scaled.width, scaled.height = width, height
+        vars(scaled).pop("pixels", None)
+        scaled.planes = tuple(
+            Plane(shrink(pixels, (-(-width // step), -(-height // step))), step) for pixels, step in self.planes
+        )
+        return scaled
 
     def grey(self, left: int, top: int, right: int, bottom: int) -> Pixels:
         if self._format not in _STEPS:

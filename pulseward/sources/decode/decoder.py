@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import av
@@ -18,6 +19,7 @@ OPEN_OPTIONS = {"max_pixels": str(MAX_PIXELS), "threads": "1"}
 
 _NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 _ATTACHED_PICTURE = 0x400  # FFmpeg's AV_DISPOSITION_ATTACHED_PIC: cover art
+_SIZE_IN_HEADER = {"png", "mjpeg", "h264", "hevc"}  # codecs that can read it without decoding the picture
 # H.264 is lossless only in this profile at quantiser 0, which x264 notes in the first packet.
 _LOSSLESS_PROFILE, _LOSSLESS_NOTE = "High 4:4:4 Predictive", b" qp=0"
 
@@ -39,6 +41,7 @@ class Decoder:
         self._lossy = self._codec.codec.lossy
         self._packets = 0
         self._mean_bytes = 0.0
+        self._name, self._size_checked = name, False
         self.damaged = 0
 
     def decode(self, packet: av.Packet[VideoStream]) -> list[av.VideoFrame]:
@@ -50,11 +53,25 @@ class Decoder:
         try:
             pictures = packet.decode()
         except av.FFmpegError:
+            self._check_size_in(packet)
             self.damaged += 1
             return []
+        self._size_checked = self._size_checked or bool(pictures)
         if packet.is_corrupt or (pictures and pictures[0].is_corrupt):
             self.damaged += 1
         return pictures
+
+    def _check_size_in(self, packet: av.Packet[VideoStream]) -> None:
+        """FFmpeg reports a picture past `max_pixels` as damage. Where the first one fails, its header is read alone."""
+        if self._size_checked or self._codec.name not in _SIZE_IN_HEADER:
+            return
+        self._size_checked = True
+        header = av.VideoCodecContext.create(self._codec.name, "r")
+        assert isinstance(header, av.VideoCodecContext)
+        header.options, header.extradata = {"skip_frame": "all", "threads": "1"}, self._codec.extradata
+        with suppress(av.FFmpegError):
+            header.decode(packet)
+        check_size(self._name, header.width, header.height)
 
     def bits_per_pixel(self, picture: av.VideoFrame) -> float | None:
         """The recent mean, or None for lossless video."""

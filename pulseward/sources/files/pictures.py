@@ -14,8 +14,10 @@ import numpy as np
 
 from pulseward.errors import PulsewardError
 from pulseward.frame import Frame
+from pulseward.sources.depth import at_full_range
 from pulseward.sources.files.picture_times import picture_times
 from pulseward.sources.limits import MAX_PICTURE_BYTES, MAX_PICTURES, check_size
+from pulseward.sources.timing import Timeline
 
 if TYPE_CHECKING:
     from pulseward.sources.clip import Frames, Warn
@@ -71,14 +73,20 @@ class PictureFolder:
         return self._times_s[-1] * count / (count - 1) if count > 1 else None
 
     def frames(self, start_s: float = 0.0) -> Frames:
-        shape, skipped = None, []
+        yield from Timeline().mend(at_full_range(self._loaded(start_s)))
+
+    def _loaded(self, start_s: float) -> Frames:
+        """A picture of another size is left out, unless the one before it had that size too."""
+        kept_shape, last_shape, skipped = None, None, []
         for index in range(bisect_left(self._times_s, start_s), len(self._names)):
             frame = _load(self._folder / self._names[index], self._times_s[index])
-            if frame is None or shape not in (None, frame.pixels.shape):
-                skipped.append(self._names[index])
-            else:
-                shape = frame.pixels.shape
+            shape = frame.pixels.shape if frame else None
+            if frame and (kept_shape is None or shape in (kept_shape, last_shape)):
+                kept_shape = shape
                 yield frame
+            else:
+                skipped.append(self._names[index])
+            last_shape = shape
         if len(skipped) == len(self._names):
             raise PulsewardError(f"{self._folder}: none of its pictures can be read.")
         if skipped:

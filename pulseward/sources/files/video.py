@@ -13,6 +13,10 @@ import av
 from pulseward.errors import PulsewardError
 from pulseward.sources.decode.decoded_frame import DecodedFrame
 from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
+from pulseward.sources.depth import at_full_range
+from pulseward.sources.files.matroska import ends_whole
+from pulseward.sources.files.slow_motion import SlowMotion, capture_fps, find_slow_motion, slowed_at_unknown_rate
+from pulseward.sources.timing import Timeline
 
 if TYPE_CHECKING:
     from av.container import InputContainer
@@ -21,19 +25,23 @@ if TYPE_CHECKING:
     from pulseward.sources.clip import Frames, Warn
 
 CUT_OFF_S = 0.5  # a file that ends this much before its stated length is cut off
-RESTART_S = 1.0  # timestamps that fall back this far start anew, as where two files were joined
 ASSUMED_FPS = 25
 
-_OPTIONS = {**OPEN_OPTIONS, "protocol_whitelist": "file", "pattern_type": "none"}
+_OPTIONS = {
+    **OPEN_OPTIONS,
+    "protocol_whitelist": "file",
+    "pattern_type": "none",
+    "correct_ts_overflow": "0",  # or MPEG-TS that falls back by over a minute is put 26 hours ahead
+}
 _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat", "hls", "dash"}  # text drawn as video, and playlists
 _INDEX_AT_END = {".mp4", ".mov", ".m4v"}
 _MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
 
 
-def open_local(path: Path) -> InputContainer:
+def open_local(path: Path, **options: str) -> InputContainer:
     """Open a file so that neither its name nor its content can lead FFmpeg to the network."""
     try:
-        container = av.open(f"file:{path.absolute()}", options=_OPTIONS, metadata_errors="replace")
+        container = av.open(f"file:{path.absolute()}", options=_OPTIONS | options, metadata_errors="replace")
     except av.FFmpegError as error:
         cut = ", or cut off before its index was written" if path.suffix.lower() in _INDEX_AT_END else ""
         raise PulsewardError(f"{path}: not a video that can be read{cut}.") from error
@@ -67,7 +75,9 @@ class VideoFile:
 
     def duration_s(self) -> float | None:
         with open_local(self._path) as container:
-            stream = Decoder(container, self._path).stream
+            stream = self._decoder(container).stream
+            if slow_motion := self._slow_motion(container, stream):
+                return slow_motion.length_s
             length_s = _stated_length_s(container, stream)
             if length_s is None and container.duration:
                 length_s = container.duration / av.time_base
@@ -77,37 +87,71 @@ class VideoFile:
 
     def frames(self, start_s: float = 0.0) -> Frames:
         with open_local(self._path) as container:
-            decoder = Decoder(container, self._path)
-            timeline = _Timeline(container, decoder.stream)
+            decoder = self._decoder(container)
+            stamps, timeline = _Stamps(container, decoder.stream), Timeline()
+            slow_motion = self._slow_motion(container, decoder.stream)
+            if slow_motion and slow_motion.partly:
+                self._warn(
+                    f"{self._path}: it is only partly in slow motion. The slowed frames are taken as captured at "
+                    f"{slow_motion.capture_fps:g} fps, and rates may be wrong. Use the phone's original file."
+                )
+            elif not (slow_motion or self._fps) and slowed_at_unknown_rate(container, decoder.stream):
+                self._warn(
+                    f"{self._path}: it is wholly or partly in slow motion, and does not say how slow, so rates may be "
+                    "wrong. Use the phone's original file, or give the rate of capture with --fps."
+                )
             if start_s > 0 and not self._fps:
-                timeline.seek(start_s)
-            count = 0
-            for packet in _packets(container, decoder):
-                for picture in decoder.decode(packet):
-                    own_s = timeline.place(picture)
-                    time_s = count / self._fps if self._fps else own_s
-                    count += 1
-                    if time_s is not None and time_s >= start_s:
-                        yield DecodedFrame(time_s, picture, decoder.bits_per_pixel(picture))
-            if count:
-                self._report(container, decoder, timeline, count)
+                stamps.seek(slow_motion.played(start_s) if slow_motion else start_s)
+            decoded = self._decoded(container, decoder, stamps, slow_motion)
+            for frame in timeline.mend(at_full_range(decoded)):
+                if frame.time_s >= start_s:
+                    yield frame
+            if stamps.count:
+                self._report(container, decoder, stamps, timeline)
             elif not start_s:
                 raise PulsewardError(f"{self._path}: no frame of it can be decoded; it is damaged or not a video.")
 
-    def _report(self, container: InputContainer, decoder: Decoder, timeline: _Timeline, count: int) -> None:
+    def _decoder(self, container: InputContainer) -> Decoder:
+        decoder = Decoder(container, self._path)
+        if not decoder.stream.width:  # FFmpeg forgets a size past `max_pixels`, unless it may open no decoder
+            with open_local(self._path, codec_whitelist="none") as unopened:
+                Decoder(unopened, self._path)  # which checks the size
+        return decoder
+
+    def _slow_motion(self, container: InputContainer, stream: VideoStream) -> SlowMotion | None:
+        if self._fps or capture_fps(container, stream) is None:
+            return None
+        with open_local(self._path) as scanned:
+            return find_slow_motion(scanned, Decoder(scanned, self._path).stream)
+
+    def _decoded(
+        self, container: InputContainer, decoder: Decoder, stamps: _Stamps, slow_motion: SlowMotion | None
+    ) -> Iterator[DecodedFrame]:
+        for packet in _packets(container, decoder):
+            for picture in decoder.decode(packet):
+                time_s = stamps.read(picture)
+                if self._fps:
+                    time_s = (stamps.count - 1) / self._fps
+                elif slow_motion:
+                    time_s = slow_motion.captured(time_s)
+                yield DecodedFrame(time_s, picture, decoder.bits_per_pixel(picture))
+
+    def _report(self, container: InputContainer, decoder: Decoder, stamps: _Stamps, timeline: Timeline) -> None:
         stated_s = _stated_length_s(container, decoder.stream)
-        if stated_s and timeline.end_s < stated_s - CUT_OFF_S:
-            self._warn(f"{self._path}: the file is cut off at {timeline.end_s:.1f} s of {stated_s:.1f} s.")
-        elif container.duration is None and "matroska" in container.format.name:
-            self._warn(f"{self._path}: the file was never closed, and may be cut off at {timeline.end_s:.1f} s.")
+        if stated_s and stamps.end_s < stated_s - CUT_OFF_S and not timeline.fallbacks_s:
+            self._warn(f"{self._path}: the file is cut off at {stamps.end_s:.1f} s of {stated_s:.1f} s.")
+        elif container.duration is None and "matroska" in container.format.name and not ends_whole(self._path):
+            self._warn(f"{self._path}: the file was never closed, and is cut off at {stamps.end_s:.1f} s.")
         elif decoder.damaged:
             self._warn(f"{self._path}: the file is damaged or cut off; {decoder.damaged} frames were affected.")
-        if not self._fps and 2 * timeline.guessed > count > 1:
-            self._warn(f"{self._path}: it has no timestamps; {1 / timeline.step_s:g} fps was assumed. Give --fps.")
+        if warning := timeline.warning():
+            self._warn(f"{self._path}: {warning}")
+        if not self._fps and 2 * stamps.guessed > stamps.count > 1:
+            self._warn(f"{self._path}: it has no timestamps; {1 / stamps.step_s:g} fps was assumed. Give --fps.")
 
 
-class _Timeline:
-    """Gives rising times from 0 to pictures whose timestamps may be missing, repeated or restarted."""
+class _Stamps:
+    """Reads pictures' timestamps as seconds from the first, and guesses those that are missing."""
 
     def __init__(self, container: InputContainer, stream: VideoStream) -> None:
         self._container, self._stream = container, stream
@@ -118,7 +162,7 @@ class _Timeline:
         self._origin_s = 0.0
         self._last_s: float | None = None
         self.step_s = 1 / float(stream.guessed_rate or ASSUMED_FPS)
-        self.guessed = 0
+        self.count = self.guessed = 0
         self.end_s = 0.0
 
     def seek(self, time_s: float) -> None:
@@ -129,21 +173,16 @@ class _Timeline:
                 self._container.seek(first + int(time_s * self._denominator / self._numerator), stream=self._stream)
                 self._origin = first
 
-    def place(self, picture: av.VideoFrame) -> float | None:
-        """The picture's time, or None if it is no later than the one before."""
-        stamp, last_s = picture.dts if self._by_dts else picture.pts, self._last_s
+    def read(self, picture: av.VideoFrame) -> float:
+        stamp = picture.dts if self._by_dts else picture.pts
         if stamp is None or not self._stamped:
             self.guessed += 1
-            time_s = 0.0 if last_s is None else last_s + self.step_s
+            time_s = 0.0 if self._last_s is None else self._last_s + self.step_s
         else:
             if self._origin is None:
                 self._origin, self._origin_s = stamp, self.end_s
             time_s = self._origin_s + (stamp - self._origin) * self._numerator / self._denominator
-            if last_s is not None and time_s <= last_s:
-                if time_s > last_s - RESTART_S:
-                    return None
-                time_s = self._origin_s = last_s + self.step_s
-                self._origin = stamp
+        self.count += 1
         self._last_s = time_s
-        self.end_s = time_s + (picture.duration * self._numerator / self._denominator or self.step_s)
+        self.end_s = max(self.end_s, time_s + (picture.duration * self._numerator / self._denominator or self.step_s))
         return time_s

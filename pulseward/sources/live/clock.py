@@ -8,6 +8,7 @@ from collections import deque
 from pulseward.errors import PulsewardError
 from pulseward.sources.live.link import Link
 from pulseward.sources.spec import SourceSpec
+from pulseward.sources.timing import BURST_STEP_S, LEAP_S, MAX_STRAYS
 
 SETTLE_S = 0.5  # frames that were buffered while connecting come in a rush; it is over after this long
 SETTLE_GAIN_S = 0.05  # a frame that is this much quicker than all before it shows that the rush goes on
@@ -24,6 +25,7 @@ PERIOD_WINDOW_S = 2.0
 SMOOTHING_S = 0.5
 MAX_SMOOTHING_S = 0.25  # how far a time may lie from its frame's arrival
 GAP_S = 0.5
+BURSTS_APART_S = 3.0  # two bursts within this time show that frames come in bursts
 
 
 class ClockError(PulsewardError):
@@ -40,6 +42,8 @@ class DeviceClock:
         self._stamp_s: float | None = None
         self._now_s = 0.0
         self._ahead_at_s = -math.inf
+        self._strays = 0
+        self.fell_back = False
         self._restart(0.0)
 
     def _restart(self, now_s: float) -> None:
@@ -49,10 +53,11 @@ class DeviceClock:
         self._offset_s = self._floor_s = self._last_floor_s = self._rush_delay_s = math.inf
 
     def place(self, stamp_s: float, now_s: float) -> float | None:
-        """The time of a frame that arrived at `now_s`. None for a repeated stamp, and while the clock settles."""
+        """The time of a frame that arrived at `now_s`. None for a stray stamp, and while the clock settles."""
         step_s = -math.inf if self._stamp_s is None else stamp_s - self._stamp_s
-        if -JUMP_S < step_s <= 0:
+        if -JUMP_S < step_s < 0 or self._is_stray(stamp_s, step_s, now_s):
             return None
+        self.fell_back = self.fell_back or (step_s < 0 and not self._settling)
         leapt = step_s - (now_s - self._now_s) > JUMP_S and stamp_s + self._offset_s > now_s + MAX_AHEAD_S
         if step_s < 0 or leapt:
             self._restart(now_s)
@@ -62,6 +67,12 @@ class DeviceClock:
             return None
         self._follow(now_s - stamp_s, now_s, step_s)
         return self._checked(stamp_s + self._offset_s, now_s)
+
+    def _is_stray(self, stamp_s: float, step_s: float, now_s: float) -> bool:
+        """Whether the stamp jumps, and too few before it did to show that the clock has."""
+        ahead = step_s - (now_s - self._now_s) > LEAP_S and stamp_s + self._offset_s > now_s + LEAP_S
+        self._strays = self._strays + 1 if (ahead or step_s < 0) and not self._settling else 0
+        return 0 < self._strays <= MAX_STRAYS
 
     def _settle(self, delay_s: float, now_s: float) -> None:
         if delay_s < self._rush_delay_s - SETTLE_GAIN_S:
@@ -99,12 +110,17 @@ class DeviceClock:
 
 
 class ArrivalClock:
-    """For frames without timestamps: steps evenly at the recent frame rate, and leans toward the arrivals."""
+    """For frames without timestamps: steps evenly at the recent frame rate, and leans toward the arrivals.
+
+    Frames that come in bursts too long for that keep their arrival times, for `even_out_bursts` to spread them.
+    """
 
     def __init__(self) -> None:
         self._arrivals_s: deque[float] = deque()
         self._first_s: float | None = None
         self._time_s = 0.0
+        self._last_s = self._step_s = 0.0
+        self._bursts_s = -math.inf, -math.inf  # when the last two began
 
     def place(self, now_s: float) -> float | None:
         if self._first_s is None:
@@ -112,7 +128,7 @@ class ArrivalClock:
         if 0 <= now_s - self._first_s < SETTLE_S:
             return None
         arrivals_s = self._arrivals_s
-        if not arrivals_s or not 0 <= now_s - arrivals_s[-1] <= GAP_S:
+        if self._in_bursts(now_s) or not arrivals_s or not 0 <= now_s - arrivals_s[-1] <= GAP_S:
             arrivals_s.clear()
             self._time_s = now_s
         else:
@@ -124,6 +140,14 @@ class ArrivalClock:
         while now_s - arrivals_s[0] > PERIOD_WINDOW_S:
             arrivals_s.popleft()
         return self._time_s
+
+    def _in_bursts(self, now_s: float) -> bool:
+        step_s = now_s - self._last_s
+        if step_s <= BURST_STEP_S and self._step_s > MAX_SMOOTHING_S:
+            self._bursts_s = self._bursts_s[1], now_s
+        self._last_s, self._step_s = now_s, step_s
+        earlier_s, later_s = self._bursts_s
+        return later_s - earlier_s < BURSTS_APART_S and now_s - later_s < BURSTS_APART_S
 
 
 class CaptureClock:
@@ -146,4 +170,6 @@ class CaptureClock:
             except ClockError as error:
                 self._link.warn(str(error))  # reconnecting hides it for a while, and mends nothing
                 raise
+            if self._device.fell_back:
+                self._link.warn("The camera's timestamps fell back; later frames are timed on from there.")
         return None if time_s is None else time_s + self._spec.offset_s

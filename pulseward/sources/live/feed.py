@@ -17,6 +17,7 @@ from pulseward.errors import PulsewardError
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.link import Link
 from pulseward.sources.spec import SourceKind, SourceSpec
+from pulseward.sources.timing import even_out_bursts
 
 if TYPE_CHECKING:
     from pulseward.frame import Frame
@@ -143,7 +144,7 @@ class LiveFeed:
             check_source(self._spec)
         driver = import_module(f"pulseward.sources.live.{_DRIVERS[self._spec.kind]}")
         with closing(driver.capture(self._spec, self._link)) as frames:
-            for frame in frames:
+            for frame in even_out_bursts(frames):
                 self._put(frame)
 
     def _enter(self, state: FeedState, detail: str) -> None:

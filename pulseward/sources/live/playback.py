@@ -8,10 +8,10 @@ from pulseward.sources.clip import Frames
 from pulseward.sources.files.opening import open_clip
 from pulseward.sources.live.link import Link
 from pulseward.sources.spec import SourceSpec
+from pulseward.sources.timing import FIRST_STEP_S
 
 MAX_BEHIND_S = 3.0  # when decoding is this late, playing jumps ahead
 FIRST_LEAD_S = 0.5  # and by this much more, since a jump takes time; doubled until one lands in time
-FIRST_STEP_S = 1 / 30  # stands in for the time between frames until there are two
 
 
 def capture(spec: SourceSpec, link: Link) -> Frames:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import TYPE_CHECKING
 
 import av
@@ -11,6 +12,7 @@ import av
 from pulseward.errors import PulsewardError
 from pulseward.sources.decode.decoded_frame import DecodedFrame
 from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
+from pulseward.sources.depth import at_full_range
 from pulseward.sources.live.clock import CaptureClock
 
 if TYPE_CHECKING:
@@ -32,19 +34,32 @@ _OPTIONS = {
 
 def capture(spec: SourceSpec, link: Link) -> Frames:
     """The frames of one connection."""
-    options = {**_OPTIONS, "rtsp_transport": spec.transport}
     open_by_s = time.monotonic() + spec.timeout_s
     try:
-        with av.open(
-            spec.address().with_secrets(), options=options, timeout=spec.timeout_s, metadata_errors="replace"
-        ) as container:
+        with _connect(spec, open_by_s) as container:
             open_by_s = math.inf
-            yield from _frames(container, spec, link)
+            yield from at_full_range(_frames(container, spec, link))
     except av.FFmpegError as error:
         # An RTSP handshake that times out is reported as invalid data.
         silent = isinstance(error, av.ExitError | TimeoutError) or time.monotonic() >= open_by_s
         cause = f"no picture for {spec.timeout_s:g} s" if silent else _cause(error)
         raise PulsewardError(f"{spec.describe()}: {cause}.") from None  # PyAV's own message quotes the password
+
+
+def _connect(spec: SourceSpec, open_by_s: float) -> InputContainer:
+    """Small boards send MJPEG without its first boundary line. Such a stream is read as JPEGs with text between."""
+    address, options = spec.address().with_secrets(), {**_OPTIONS, "rtsp_transport": spec.transport}
+    connect = partial(av.open, address, "r", options=options, timeout=spec.timeout_s, metadata_errors="replace")
+    try:
+        return connect()
+    except av.InvalidDataError:
+        if not address.lower().startswith("http") or time.monotonic() >= open_by_s:
+            raise
+        container = connect(format="mjpeg")
+        if not container.streams.video[0].width:
+            container.close()
+            raise
+        return container
 
 
 def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:

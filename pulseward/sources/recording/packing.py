@@ -48,7 +48,7 @@ def repeatable(frame: Frame) -> Frame:
     if not isinstance(frame, DecodedFrame):
         return frame
     picture = frame.picture
-    unusual = picture.format.components[0].bits > 8 or picture.interlaced_frame or picture.height % 2
+    unusual = frame.bits > 8 or picture.interlaced_frame or picture.height % 2
     if not unusual or picture.format.chroma_width(2) == 2 or len(frame.planes) > 1:
         return frame
     converted = Frame(frame.time_s, frame.pixels)

@@ -60,3 +60,14 @@ def health_when(feed, state):
 
 def times_of(frames):
     return np.array([frame.time_s for frame in frames])
+
+
+def restamp(source, path, shift_s):
+    """A copy in which each frame is shown `shift_s(index)` later."""
+    with av.open(str(source)) as given, av.open(str(path), "w") as container:
+        stream = container.add_stream_from_template(given.streams.video[0])
+        for index, packet in enumerate(packet for packet in given.demux(video=0) if packet.size):
+            packet.dts = packet.pts
+            packet.pts, packet.stream = packet.pts + round(shift_s(index) / packet.time_base), stream
+            container.mux(packet)
+    return path

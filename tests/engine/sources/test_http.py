@@ -19,7 +19,7 @@ FPS = 12  # FFmpeg takes all MJPEG for 25 fps
 
 
 class Camera(BaseHTTPRequestHandler):
-    """Sends MJPEG. At /damaged, every fifth picture is noise."""
+    """Sends MJPEG. At /damaged, every fifth picture is noise. /board and /bare lack the first boundary."""
 
     def do_GET(self):
         if self.headers["Authorization"] != f"Basic {base64.b64encode(f'nurse:{PASSWORD}'.encode()).decode()}":
@@ -28,6 +28,12 @@ class Camera(BaseHTTPRequestHandler):
             self.end_headers()
             return
         self.send_response(200)
+        if self.path == "/page":
+            page = b"<html>Please log in.</html>"
+            self.send_header("Content-Length", str(len(page)))
+            self.end_headers()
+            self.wfile.write(page)
+            return
         self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
         self.end_headers()
         began_s = time.monotonic()
@@ -38,6 +44,8 @@ class Camera(BaseHTTPRequestHandler):
                     jpeg = bytes(len(jpeg))
                 time.sleep(max(began_s + index / FPS - time.monotonic(), 0))
                 head = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+                if not index and self.path in ("/board", "/bare"):
+                    head = head.removeprefix(b"--frame\r\n") if self.path == "/board" else b""
                 self.wfile.write(head + jpeg + b"\r\n")
 
     def log_message(self, *_):
@@ -64,6 +72,18 @@ def test_mjpeg_has_its_real_rate_and_ignores_the_proxy(spec, silent_port, monkey
     monkeypatch.setenv("no_proxy", "")
     with LiveFeed(spec("/video"), time.time()) as feed:
         assert 1 / np.median(np.diff(times_of(take(feed, 30)))) == pytest.approx(FPS, rel=0.2)
+
+
+@pytest.mark.parametrize("path", ["/board", "/bare"])
+def test_mjpeg_without_its_first_boundary_connects(spec, path):
+    with LiveFeed(spec(path), time.time()) as feed:
+        assert {(frame.width, frame.height) for frame in take(feed, 5)} == {(64, 48)}
+        assert feed.health().errors == 0
+
+
+def test_a_web_page_is_no_stream(spec):
+    with LiveFeed(spec("/page"), time.time()) as feed:
+        assert "not a video stream" in health_when(feed, "offline").detail
 
 
 def test_corrupt_packets_are_counted_and_the_stream_goes_on(spec):
