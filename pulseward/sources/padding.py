@@ -1,7 +1,8 @@
 """Tells a slow camera whose frames are repeated up to a higher rate, also after lossy encoding.
 
 Such a picture changes in steps, with hardly any change between them. A compressed picture of a still scene also
-changes little, but about as much in one frame as in the next, apart from its key frames.
+changes little, but about as much in one frame as in the next, apart from its key frames. Where an encoder skips
+all but its key frames for seconds on end, those are all the frames there are, and the camera counts as slow.
 """
 
 from __future__ import annotations
@@ -53,7 +54,7 @@ class PaddingFilter:
             history.popleft()
         if time_s - self._judged_s >= JUDGE_EVERY_S:
             times_s, changes = np.array(history).T
-            self._period_s = _padded_period(times_s, changes, STAY_SHARE if self._period_s else ENTER_SHARE)
+            self._period_s = _padded_period(times_s, changes, was_padded=self._period_s is not None)
             self._judged_s = time_s
         if self._period_s and time_s - self._passed_s < min(max(self._period_s, PASS_EVERY_S[0]), PASS_EVERY_S[1]):
             return True
@@ -72,8 +73,8 @@ class PaddingFilter:
         return cv2.norm(np.minimum(cv2.absdiff(levels, before), LARGEST_CHANGE), cv2.NORM_L2SQR) / levels.size
 
 
-def _padded_period(times_s: Floats, changes: Floats, share: float) -> float | None:
-    """The time between steps, if that share of the latest intervals holds only repeats."""
+def _padded_period(times_s: Floats, changes: Floats, was_padded: bool) -> float | None:
+    """The time between steps, if enough of the latest intervals hold only repeats."""
     if len(changes) <= 2 * LEAST_INTERVALS:
         return None
     intervals = list(pairwise(_steps(times_s, changes)))[-INTERVALS:]
@@ -82,10 +83,11 @@ def _padded_period(times_s: Floats, changes: Floats, share: float) -> float | No
         for first, last in intervals
         if _holds_repeats(changes[first : last + 1].tolist(), period_s := float(times_s[last] - times_s[first]))
     ]
+    share = STAY_SHARE if was_padded else ENTER_SHARE
     if len(periods_s) < max(LEAST_INTERVALS, share * len(intervals)):
         return None
     usual_s = median(periods_s)
-    return usual_s if usual_s <= KEY_FRAMES_S or sum(periods_s) >= KEY_FRAME_SPAN_S else None
+    return usual_s if was_padded or usual_s <= KEY_FRAMES_S or sum(periods_s) >= KEY_FRAME_SPAN_S else None
 
 
 def _steps(times_s: Floats, changes: Floats) -> list[int]:

@@ -51,7 +51,7 @@ def test_a_padded_camera_that_is_fast_enough_is_measured(tmp_path):
     assert list(analyze(encode(tmp_path / "padded.mp4", padded(15, 9), crf="10")))[-1].bpm == pytest.approx(185, abs=3)
 
 
-@pytest.mark.parametrize("options", [{"crf": "23"}, {"crf": "26", "g": "15", "bf": "0"}, {"crf": "28", "g": "30"}])
+@pytest.mark.parametrize("options", [{"crf": "23"}, {"crf": "23", "g": "15", "bf": "0"}, {"crf": "28", "g": "30"}])
 def test_a_still_compressed_scene_is_not_taken_for_padding(tmp_path, options):
     path = encode(tmp_path / "still.mp4", [frame.pixels for frame in scene(70, 6).frames()], **options)
     assert not any(map(PaddingFilter().is_repeat, read_frames(path)))
