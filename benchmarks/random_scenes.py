@@ -71,11 +71,12 @@ def _person(seed: int, rng: np.random.Generator) -> Person:
     # Skin and lamps never keep quite still: each channel wanders by itself, and all of them together.
     rms = rng.uniform(1e-4, 6e-4)
     tints = [Light(drift(rms, rng), colour) for colour in ((1, 0, 0), (0, 1, 0), (0, 0, 1), (3, 3, 3))]
+    glint = Wander(0.05, (0.3, 2), seed=seed)
     things = [
         Talking(Wander(0.4, (1, 4), seed=seed)),
         FaceMask(Wander(0.01, (0.2, 3), seed=seed)),
         Fringe(Wander(0.02, (0.3, 2), seed=seed)),
-        Glasses(lambda time_s, glint=Wander(0.05, (0.3, 2), seed=seed): 0.3 + glint(time_s)),
+        Glasses(lambda time_s: 0.3 + glint(time_s)),
     ]
     return Person(
         Heart(bpm, seed=seed, harmonic=rng.uniform(0.15, 0.7)) if seed % 2 else None,
