@@ -106,7 +106,11 @@ def _wristband_rate(head: Sequence[Row]) -> tuple[int, float] | None:
         rate_hz = float(read_numbers([rate], [rows[1].line], True)[0])
     except ReferenceFault:
         return None
-    return (rows[1].line, rate_hz) if 0 < rate_hz <= MAX_SAMPLE_HZ else None
+    if not 0 < rate_hz <= MAX_SAMPLE_HZ:
+        return None
+    if (below := head[head.index(rows[0]) + 1]) != rows[1]:
+        raise ReferenceFault(f"{quoted(below.cells[0])} is not a sampling rate, as follows a start time.", below.line)
+    return rows[1].line, rate_hz
 
 
 def _header(head: Sequence[Row], column: str | None) -> Row:

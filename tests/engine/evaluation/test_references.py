@@ -168,3 +168,10 @@ def test_a_real_polar_log_loses_its_zeros():
     reference = read_reference(shared("data", "references", "polar-sensor-logger-hr.txt"))
     assert reference.times_s[:3] == pytest.approx([0, 0.951, 1.978])
     assert reference.bpm[:4].tolist() == [66, 66, 66, 51]
+
+
+def test_a_wristbands_first_rows_are_never_samples(read):
+    wave = SAME["empatica waveform"]
+    assert read(wave, rate_hz=64) == pytest.approx(read(wave))
+    with pytest.raises(PulsewardError, match=":2: 'lost' is not a sampling rate"):
+        read("1709294400\nlost\n70\n71\n72\n")
