@@ -24,9 +24,10 @@ def command(
     detector: options.DetectorOption = None,
     detector_model: options.DetectorModelOption = None,
 ) -> None:
-    """Measure drawn people in two simulated cameras, beside their true rates. One of them is in both."""
+    """Measure drawn people in two simulated cameras, beside their true rates. One is in bed, one in both."""
     from cluster.config import Config
     from cluster.running.plan import PlayedCamera, RunPlan, check_detector, checked_seconds
+    from pulseward.layout import Layout
     from pulseward.pulse.catalogue import build_method
     from pulseward.simulation import demo_scenes
 
@@ -40,6 +41,10 @@ def command(
         }
         return replace(snapshot, true_bpm={subject: bpm for subject, bpm in rates.items() if bpm is not None})
 
-    cameras = {name: PlayedCamera(scene.frames) for name, scene in scenes.items()}
+    cameras = {}
+    for name, scene in scenes.items():
+        beds = [person.bed for person in scene.people if person.bed]
+        zones = {f"bed-{number}": bed.head_end for number, bed in enumerate(beds, 1)}
+        cameras[name] = PlayedCamera(scene.frames, Layout(zones))
     plan = RunPlan("demo", Config.model_validate({}), settings, db, played=cameras, until_s=checked_seconds(seconds))
     run_with_table(plan, "Pulseward demo: simulated people", with_truth)

@@ -54,6 +54,13 @@ class Bed:
         """(2, 2): takes a step across and along the bed to a step in the picture."""
         return rotation(self.roll) @ np.diag([1, math.cos(math.radians(self.tilt))])
 
+    @property
+    def head_end(self) -> list[tuple[float, float]]:
+        """The corners of the mattress around the pillow: a polygon for a zone."""
+        left, top, right, _ = MATTRESS
+        corners = self.size * np.array([(left, top), (right, top), (right, -top), (left, -top)]) @ self.axes.T
+        return [(self.x + across, self.y + down) for across, down in corners.tolist()]
+
 
 def rotation(degrees: float) -> Floats:
     """(2, 2): a clockwise turn in a picture, whose y points down."""

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from pulseward import Box, PulsewardError
+from pulseward import Box, Layout, PulsewardError, analyze_frames
 from pulseward.detectors.yunet import YuNet
 from pulseward.simulation import Heart, Light, Person, Prop, Ramp, Scene, Steps, Wave, demo_scenes
 
@@ -99,8 +99,14 @@ def test_the_demo_is_endless_and_has_one_person_in_both_cameras():
     hearts = [[person.heart for person in scene.people if person.heart] for scene in (ward, lounge)]
     assert sum(heart in hearts[1] for heart in hearts[0]) == 1
     for scene in (ward, lounge):
-        found = [scene.person_at(Box(*face.box.astype(int)), 600) for face in faces(scene, 600)]
-        assert sorted(found) == [0, 1, 2]
+        readings = list(analyze_frames(replace(scene, seconds=604).frames(600)))
+        assert sorted(scene.person_at(each.box, 603) for each in readings if each.time_s == 603) == [0, 1, 2]
+
+
+def test_only_the_demos_patient_lies_in_the_beds_zone():
+    ward = demo_scenes()["ward"]
+    layout = Layout({"bed": ward.people[0].bed.head_end})
+    assert [layout.zone_at(ward.centre(index, 0)) for index in range(3)] == ["bed", None, None]
 
 
 def test_numpy_scalars_draw_the_same_as_floats():
