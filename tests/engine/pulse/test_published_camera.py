@@ -12,12 +12,12 @@ from pulseward.pulse.published.camera.face_tracks import FaceTracks
 from pulseward.pulse.published.camera.followers import DetectedBox, KltBox
 from pulseward.pulse.published.camera.patches import Patch
 from pulseward.pulse.published.hr_mrt import skin_mask
-from pulseward.pulse.published.hr_mrt.blocks import Block, draw_regions
+from pulseward.pulse.published.hr_mrt.blocks import Block, BlockSampler, draw_regions
 from pulseward.pulse.published.hr_mrt.method import HrMrt
 from pulseward.pulse.published.hr_mrt.micro_regions import Region, Regions, skin_regions
 from pulseward.pulse.published.hr_mrt.point_paths import PointPaths, path_filter
 from pulseward.pulse.published.hr_mrt.watershed import basins
-from pulseward.simulation import Heart, Person, Ramp, Scene
+from pulseward.simulation import Heart, Person, Prop, Ramp, Scene
 
 FACE = Rect(60, 50, 80, 80)
 SLOPE = np.tile(np.arange(200, dtype=np.uint8), (100, 1))
@@ -165,3 +165,16 @@ def test_regions_keep_their_colour_as_they_move_and_are_dropped_at_twice_their_a
     samples = block.drain()
     assert least <= samples.weights[-1].mean() <= most
     assert np.median(np.abs(samples.colours[10] - samples.colours[0])) < 0.5
+
+
+@pytest.mark.parametrize(("redraw_share", "least", "most"), [(0.5, 0.7, 2), (0, 0, 0.5)])
+def test_regions_that_a_turn_and_a_hand_have_lost_are_drawn_anew(redraw_share, least, most):
+    person = Person(Heart(), size=100, yaw=Ramp({1: 0, 1.4: 40, 1.8: 0}))
+    hand = Prop("hand", x=Ramp({1: -60, 1.8: 240}), y=150, size=70)
+    sampler = BlockSampler(open_detector("yunet"), HrMrt(redraw_share=redraw_share))
+    tracked = []
+    for index, frame in enumerate(Scene([person], props=[hand], seconds=3.01, fps=15, width=170, height=200).frames()):
+        sampler.push(frame)
+        if index and index % 15 == 0:
+            tracked.append(np.count_nonzero(sampler.drain()[0].weights[-1]))
+    assert least <= tracked[-1] / tracked[0] <= most

@@ -1,6 +1,7 @@
 """The subject's side of each published method, fed with colours whose rate is known."""
 
 import pickle
+from dataclasses import replace
 from typing import Literal, get_args, get_origin
 
 import numpy as np
@@ -151,6 +152,40 @@ def test_hr_mrt_keeps_the_regions_that_agree():
     last = estimates(build_method(Settings("hr-mrt")), clock(39), colours)[-1]
     assert last.kept == (True, True, False, True)
     assert last.bpm == pytest.approx(77, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "strays_kept"),
+    [({}, False), ({"similarity_sigma": 1}, True), ({"join_distance": 100, "leave_distance": 100}, True)],
+)
+def test_hr_mrt_removes_noisy_regions_which_the_thesiss_fixed_limits_keep(options, strays_kept):
+    """The pulse is as faint as on real skin: every region's spectrum is mostly noise."""
+    dice, times_s = np.random.default_rng(0), clock(10)
+    traces = dice.normal(size=(40, 3, len(times_s)))
+    traces[:32, 1] += 0.6 * np.sin(2 * np.pi * 77 / 60 * times_s)
+    traces[32:, 1] += 0.6 * np.sin(2 * np.pi * 130 / 60 * times_s)
+    kept = set(build_method(Settings("hr-mrt", options)).agreeing(times_s, traces))
+    assert len(kept & set(range(32))) >= 30
+    assert kept - set(range(32)) == (set(range(32, 40)) if strays_kept else set())
+
+
+@pytest.mark.parametrize(("tracked_s", "status"), [(0.6, Status.OK), (0.15, Status.MOVING)])
+def test_hr_mrt_reads_across_the_pauses_between_blocks_unless_little_else_is_left(tracked_s, status):
+    times_s = clock()[-clock() % 1 < tracked_s]
+    estimator = build_method(Settings("hr-mrt", {"mixture": (0, 1, 0)})).estimator()
+    colours = skin(times_s, bpm=140, drift=0)
+    *_, last = (estimator.step(second, replace(part, epoch=second)) for second, part in batches(times_s, colours))
+    assert last.status is status
+    assert last.bpm == (pytest.approx(140, abs=1) if status is Status.OK else None)
+
+
+@pytest.mark.parametrize("bpm", [62, 79, 91, 120])
+def test_brightness_reads_between_the_bins_of_its_short_window(bpm):
+    def rate(**options):
+        return estimates(build_method(Settings("brightness", options)), clock(8), skin(clock(8), bpm, drift=0))[-1].bpm
+
+    assert rate() == pytest.approx(bpm, abs=1.5)
+    assert abs(rate(fft_points=128) - bpm) > 5
 
 
 def extremes(parameter):

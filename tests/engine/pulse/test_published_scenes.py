@@ -1,6 +1,7 @@
 """The published methods from frames to readings, on drawn people."""
 
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from pulseward import Frame, PulsewardError, Settings, Status, analyze_frames
 from pulseward.pulse.catalogue import METHODS, build_method
 from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wave
+from pulseward.sources.files.opening import read_frames
+from tests.support import shared
 
 PUBLISHED = [name for name in METHODS if name != "default"]
 SHORT = {"brightness": {"area": "skin"}, "ica": {"taps": 61, "separation_s": 5}}
@@ -97,3 +100,10 @@ def test_a_camera_may_change_its_format_in_the_middle_of_a_second(name):
     changing = [*frames("pair")[:18], *frames("mono")[18:37]]
     readings = list(analyze_frames(changing, settings(name, "yunet")))
     assert [reading.subject for reading in readings if reading.time_s == 3] == ["person-3"]
+
+
+def test_hr_mrt_keeps_regions_through_a_real_turn_to_profile():
+    first_turn = islice(read_frames(shared("data", "real", "real-turning.mkv")), 9 * 25, 14 * 25)
+    kept = [reading.regions.kept for reading in analyze_frames(first_turn, Settings("hr-mrt")) if reading.regions]
+    assert len(kept) >= 4
+    assert min(map(sum, kept)) >= 20

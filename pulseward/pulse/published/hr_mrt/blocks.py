@@ -78,6 +78,10 @@ class Block:
     def is_over(self) -> bool:
         return self._now_s - self._began_s >= self._method.block_s - HALF_BATCH_S or not self._tracked.any()
 
+    @property
+    def is_lost(self) -> bool:
+        return bool(self._tracked.mean() < self._method.redraw_share)
+
     def push(self, frame: Frame, face: Rect) -> None:
         self._now_s, self._face = frame.time_s, face
         x, y = (np.median(self._paths.latest, axis=0) - self._first_middle + self._area[:2]).tolist()
@@ -104,7 +108,12 @@ class Block:
 
 
 class BlockSampler:
-    """A face that shows no skin gives one sample without regions, and is tried again in the next second."""
+    """Gives each face's samples from one block in each second.
+
+    A turn of the head takes most regions out of sight. Their block is then given up, with its frames of the present
+    second, and a new one begins. A face that shows no skin gives one sample without regions, and is tried again in
+    the next second.
+    """
 
     def __init__(self, detector: Detector, method: HrMrtParameters) -> None:
         colour_for = None if method.skin == "histogram" else f"Skin detection by {method.skin} thresholds"
@@ -121,7 +130,9 @@ class BlockSampler:
         for track, face in faces.items():
             if track in self._blocks:
                 self._blocks[track].push(frame, face)
-            elif track not in self._ended:
+                if self._blocks[track].is_lost:
+                    del self._blocks[track]
+            if track not in self._blocks and track not in self._ended:
                 self._begin(frame, track, face, [box for other, box in faces.items() if other != track])
 
     def drain(self) -> dict[int, Samples]:

@@ -10,6 +10,7 @@ from pulseward.records import Floats
 
 SEED_SHARE = 0.2  # of the unclassified regions, that become new centres in each round
 MAX_ROUNDS = 200
+SCALE_PER_MEDIAN = 1.25  # d_in is then 2.2 median distances; at 1.5 and below, one source splits into many clusters
 
 
 def spectral_distance(first: Floats, second: Floats) -> Floats:
@@ -19,6 +20,15 @@ def spectral_distance(first: Floats, second: Floats) -> Floats:
     v11, v22, v12 = ((weights * a * b).sum(axis=-1) for a, b in ((first, first), (second, second), (first, second)))
     distance: Floats = 2 * (np.sqrt(v11 * v22) - v12) / np.maximum(weights.sum(axis=-1), np.finfo(float).tiny)
     return distance
+
+
+def distance_scale(spectra: Floats) -> float:
+    """The square of sigma in equation 4.32, from the regions' median distance to their mean spectrum; 1 at most.
+
+    The thesis fixes it at 1. Its limits then lie beyond the distance between two spectra of unrelated noise, about
+    0.7, and so every region of a real face falls into one cluster.
+    """
+    return min(SCALE_PER_MEDIAN * float(np.median(spectral_distance(spectra, spectra.mean(axis=0)))), 1.0)
 
 
 def clusters(spectra: Floats, join_distance: float, leave_distance: float, seed: int) -> list[list[int]]:

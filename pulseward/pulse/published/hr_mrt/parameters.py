@@ -27,7 +27,13 @@ class HrMrtParameters(NoiseFiltering):
     polynomial_order: int = parameter(3, "The order of the polynomial that smooths each point's path.", 0, 6)
     affine: Literal["rigid", "full"] = parameter("full", "A region moves, turns and scales; if full, it shears too.")
     area_ratio: float = parameter(2.0, "A region whose area grows or shrinks by more is dropped.", 1.01, 100)
+    redraw_share: float = parameter(
+        0.5, "Regions are drawn anew at once when a smaller share is left. The thesis has 0.", 0, 1
+    )
     join_distance: float = parameter(-2 * math.log(0.42), "d_in: a region this near joins a cluster.", 0, 100)
     leave_distance: float = parameter(-2 * math.log(0.4), "d_out: a region further away leaves it.", 0, 100)
+    similarity_sigma: float = parameter(
+        0.0, "Its square scales d_in and d_out. 0: fitted to each block's spectra. The thesis has 1.", 0, 10
+    )
     seed: int = parameter(0, "Seeds the choice of the clusters' first centres.", 0)
     detect_every_s: float = detection_interval_s(0.1)
