@@ -26,6 +26,7 @@ from tests.support import ROOT, pulseward
 
 RELEASE = "98cbf2844271abecc7f28e91601ff0a5466813a4"
 SECRETS = {"CAMERA_PASSWORD": "secret", "DATABASE_PASSWORD": "secret"}
+CORRECTED_DEFAULTS = ("/gap_s: 10.0 became 300.0",)  # at 10 s, a fault that came and went raised no alert
 STORED = ["query", "query --every 2s", "query --summary", "sessions", "alerts"]
 MEASURED = [
     "analyze left.avi --waveform wave.csv",
@@ -197,7 +198,7 @@ def test_an_old_database_is_printed_as_it_was_before_any_new_columns(outputs, li
 def test_old_configs_mean_what_they_meant(outputs):
     old, new = (each["configs"] for each in outputs)
     assert len(old) == 6
-    assert lost(old, new) == []
+    assert [change for change in lost(old, new) if not change.endswith(CORRECTED_DEFAULTS)] == []
 
 
 def test_an_old_recording_holds_every_frame(old_files):

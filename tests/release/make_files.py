@@ -22,7 +22,7 @@ cameras:
     zones: {bed-1: [[0, 0], [110, 0], [110, 128], [0, 128]]}
     masks: [[[114, 0], [224, 0], [224, 128], [114, 128]]]
 alerts:
-  fast: {when: above, bpm: 70, for_s: 1, zones: [bed-1]}
+  fast: {when: above, bpm: 70, for_s: 1, gap_s: 7, zones: [bed-1]}
 """
 
 people = [Person(Heart(bpm, variation=0), size=64, pulse=0.004) for bpm in (84, 60)]
