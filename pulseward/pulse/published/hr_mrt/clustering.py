@@ -26,7 +26,7 @@ def distance_scale(spectra: Floats) -> float:
     """The square of sigma in equation 4.32, from the regions' median distance to their mean spectrum; 1 at most.
 
     The thesis fixes it at 1. Its limits then lie beyond the distance between two spectra of unrelated noise, about
-    0.7, and so every region of a real face falls into one cluster.
+    0.55, and so every region of a real face falls into one cluster.
     """
     return min(SCALE_PER_MEDIAN * float(np.median(spectral_distance(spectra, spectra.mean(axis=0)))), 1.0)
 
