@@ -85,6 +85,11 @@ def test_a_small_lying_face_is_found_within_two_seconds_of_appearing_in_a_large_
     assert shown[-1][1].centre == pytest.approx(1460 + 340j, abs=15)
 
 
+def test_a_small_grey_face_that_never_moves_is_found_by_the_finer_passes():
+    shown = follow(film((2, portrait("light-1", -115, grey=True, width=36, size=(640, 480)))))
+    assert degrees_off(shown[-1][1], -115) <= 10
+
+
 def test_a_detector_without_landmarks_finds_a_lying_face():
     shown = follow(film((2, portrait("light-1", 90))), "haar")
     assert keys(shown) == {1}

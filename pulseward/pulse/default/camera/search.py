@@ -12,13 +12,12 @@ import numpy as np
 from pulseward.detectors.detector import Detection, Detector
 from pulseward.frame import Frame
 from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
-from pulseward.pulse.default.camera.sweep import ROLLS, pass_over
+from pulseward.pulse.default.camera.sweep import FINE_PIXELS, ROLLS, fine_pass_over, pass_over
 from pulseward.pulse.default.camera.symmetry import straighten
 from pulseward.pulse.default.camera.view import View
 from pulseward.records import Box
 
 COARSE_PIXELS = 256 * 192  # the usual upright scan, which finds faces down to about a twentieth of the frame's width
-FINE_PIXELS = 960 * 540
 SMALLEST_FACE_PX = 8
 CLOSE_LOOK_PX = 96
 WIDE_LOOK, TIGHT_LOOK = 2.2, 1.7  # the side of a close look, in face widths; a grey face needs the tight one
@@ -40,7 +39,8 @@ class Found(NamedTuple):
 def find_faces(detector: Detector, frame: Frame) -> list[tuple[Box, float]]:
     """The faces in one frame at any roll, best first: each one's box along the frame's axes, and its score."""
     search = FaceSearch(detector)
-    candidates = search.scan(frame, [upright_view(frame, FINE_PIXELS), *(pass_over(frame, roll) for roll in ROLLS)])
+    views = [view(frame, roll) for view in (pass_over, fine_pass_over) for roll in ROLLS]
+    candidates = search.scan(frame, [upright_view(frame, FINE_PIXELS), *views])
     faces: list[tuple[Box, float]] = []
 
     def is_new(place: Placement) -> bool:

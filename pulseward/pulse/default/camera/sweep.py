@@ -19,8 +19,8 @@ from pulseward.pulse.default.camera.view import View, Window
 
 ROLLS = tuple(math.radians(degrees) for degrees in (90, -90, 180, 45, -45, 135, -135, 0))
 FEWEST_PIXELS, MOST_PIXELS = 256 * 192, 640 * 360  # of a whole frame in a pass
-USUAL_SCALE = 2.5  # frame pixels to one of a pass, within those limits: the smallest face that can be measured shows
-SMALL_WINDOW_PIXELS = 96 * 96  # a small window is searched in this many, which shows smaller faces
+USUAL_SCALE = 2.5  # frame pixels to one of a pass, within those limits
+SMALL_WINDOW_PIXELS = 128 * 128  # a small window is searched in this many, which shows smaller faces
 CHANGES_EVERY_S = 0.4
 PASS_EVERY_S = 0.09
 HEAD = 0.95  # changes this near to a followed face, in its own widths and heights, are its own
@@ -28,9 +28,11 @@ FAVOURED_ROLLS = 2  # those of the latest faces are searched first
 FAVOUR_S = 1.0  # by counting as if they had waited this much longer
 # The budget holds one full search and refills in this time: while no face is followed, and while one is.
 IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
-# A still face may be missed, so the whole frame is passed over again, each time turned on by the golden angle.
-IDLE_REVISIT_S, BUSY_REVISIT_S = 3.0, 15.0
-GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+# A face that is small and grey may be missed, so the whole frame is revisited in finer passes, at twice as many rolls.
+IDLE_REVISIT_S, BUSY_REVISIT_S = 6.0, 15.0
+REVISIT_ROLLS = (*ROLLS, *(roll + math.pi / 8 for roll in ROLLS))
+FINER, FINE_PIXELS = 2, 960 * 540  # how much finer, and in how many pixels at most
+NEW_PICTURE = 0.5  # the share of tiles whose change, as when the light goes on, makes a new picture
 
 
 def pass_over(frame: Frame, roll: float, window: Window | None = None) -> View:
@@ -40,6 +42,12 @@ def pass_over(frame: Frame, roll: float, window: Window | None = None) -> View:
     pixels = min(max(area / USUAL_SCALE**2, FEWEST_PIXELS), MOST_PIXELS)
     scale = min(math.sqrt(area / pixels), math.sqrt((right - left) * (bottom - top) / SMALL_WINDOW_PIXELS))
     return View.over(window, roll, max(scale, 1))
+
+
+def fine_pass_over(frame: Frame, roll: float) -> View:
+    """The view in which all of the frame is searched for small faces."""
+    scale = max(abs(pass_over(frame, roll).step) / FINER, math.sqrt(frame.width * frame.height / FINE_PIXELS), 1)
+    return View.over((0, 0, frame.width, frame.height), roll, scale)
 
 
 class Sweep:
@@ -53,7 +61,7 @@ class Sweep:
         self._full_budget = sum(pass_over(frame, roll).pixels for roll in ROLLS)
         self._budget = float(self._full_budget)
         self._updated_s = self._passed_s = self._revisited_s = frame.time_s
-        self._revisit_roll = 0.0
+        self._revisits = 0  # of this picture
 
     def favour(self, face: Placement) -> None:
         """A face was found at this roll, and the next one may well lie the same way."""
@@ -67,9 +75,10 @@ class Sweep:
         if now_s - self._passed_s < PASS_EVERY_S:
             return []
         self._passed_s = now_s
-        if now_s - self._revisited_s >= (BUSY_REVISIT_S if followed else IDLE_REVISIT_S):
-            self._revisited_s, self._revisit_roll = now_s, self._revisit_roll + GOLDEN_ANGLE
-            return [pass_over(frame, self._revisit_roll)]
+        if now_s - self._revisited_s >= self._revisit_every_s(followed):
+            roll = REVISIT_ROLLS[self._revisits % len(REVISIT_ROLLS)]
+            self._revisited_s, self._revisits = now_s, self._revisits + 1
+            return [fine_pass_over(frame, roll)]
         if not self._unsearched or self._budget <= 0:
             return []
         roll = min(self._unsearched, key=lambda roll: self._searched_s[roll] - FAVOUR_S * (roll in self._favoured))
@@ -78,11 +87,19 @@ class Sweep:
         self._budget -= sum(view.pixels for view in views)
         return views
 
+    def _revisit_every_s(self, followed: Sequence[Placement]) -> float:
+        if followed:
+            return BUSY_REVISIT_S
+        found_nobody_in_new_picture = not self._unsearched and self._revisits < len(ROLLS)
+        return 0 if found_nobody_in_new_picture else IDLE_REVISIT_S
+
     def _update(self, frame: Frame, followed: Sequence[Placement]) -> None:
         refilled = (frame.time_s - self._updated_s) / (BUSY_REFILL_S if followed else IDLE_REFILL_S)
         self._budget = min(self._budget + refilled * self._full_budget, self._full_budget)
         self._updated_s = frame.time_s
         changed = self._changes.update(frame, self._clear_of(followed))
+        if changed.mean() > NEW_PICTURE:
+            self._revisits = 0
         if changed.any():
             self._unsearched = {roll: changed | self._unsearched.get(roll, changed) for roll in ROLLS}
 

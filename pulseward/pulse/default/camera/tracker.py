@@ -15,7 +15,6 @@ from pulseward.pulse.default.camera.appearance import SAME_PERSON
 from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
 from pulseward.pulse.default.camera.search import (
     COARSE_PIXELS,
-    FINE_PIXELS,
     SAME_FACE,
     SURE_SCORE,
     FaceSearch,
@@ -23,7 +22,7 @@ from pulseward.pulse.default.camera.search import (
     nearest,
     upright_view,
 )
-from pulseward.pulse.default.camera.sweep import Sweep
+from pulseward.pulse.default.camera.sweep import FINE_PIXELS, Sweep
 from pulseward.pulse.default.camera.track import SLIP, Track
 
 SCAN_EVERY_S = 1.0  # for upright faces
