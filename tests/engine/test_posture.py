@@ -125,6 +125,18 @@ def test_motion_is_given_in_the_faces_own_axes():
     assert (across, down) == pytest.approx((0, 20 / 72), abs=0.06)  # to the picture's left is towards the chin
 
 
+def test_drift_is_undone_against_an_earlier_frame():
+    tracker = Tracker(detector("yunet"))
+    first, *others = film((11, portrait("light-1", 10)))
+    tracker.push(first)
+    track = tracker.tracks[1]
+    true = track.placement
+    track.placement = replace(true, centre=true.centre + 2j, axis=true.axis * 0.96)
+    for frame in others:
+        tracker.push(frame)
+    assert (track.placement.centre, track.placement.axis) == pytest.approx((true.centre, true.axis), abs=0.5)
+
+
 def bedding(kind, roll):
     """Creased cloth of the colour of skin, with a dark pattern."""
     rng = np.random.default_rng(roll)

@@ -40,10 +40,12 @@ class _Pose:
 class Appearance:
     """The last few distinct patterns of one face: a head looks different as it turns."""
 
-    def __init__(self) -> None:
+    def __init__(self, frame: Frame, place: Placement) -> None:
         self._poses: list[_Pose] = []
+        self.learn(frame, place)
 
     def learn(self, frame: Frame, place: Placement) -> None:
+        self.learnt_s = frame.time_s
         grey = _view(place).grey(frame)
         pattern = local_contrast(grey)[MARGIN_PX:-MARGIN_PX, MARGIN_PX:-MARGIN_PX]
         pattern = pattern - pattern.mean()

@@ -16,6 +16,7 @@ WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
 LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
 BLUR_PX = 11  # of the high-pass filter
 OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
+UNCHANGED = 0.01  # the misfit up to which a face has kept its pose since the reference frame
 _FLOW = {
     "winSize": (9, 9),
     "maxLevel": 2,
@@ -34,6 +35,12 @@ class Step:
     misfit: float  # how far the points stray from moving as one, in face widths
 
 
+@dataclass(frozen=True, eq=False)
+class _Window:
+    origin: complex
+    pixels: Pixels
+
+
 class FlowTracker:
     """Holds a small grey window of the last frame, and finds its content in the next."""
 
@@ -43,15 +50,33 @@ class FlowTracker:
             self._scale *= 2
         side = WINDOW_FACES * placement.width
         self._size = tuple(int(min(side, most)) // self._scale * self._scale for most in (frame.width, frame.height))
-        self._origin, self._window = self._cut(frame, placement.centre)
+        self._window = self._cut(frame, placement.centre)
+        self._reference = self._window, placement
 
     def follow(self, frame: Frame, placement: Placement) -> Step | None:
         """Where the face that was at `placement` is now; None if there is nothing to hold on to."""
-        earlier_origin, earlier = self._origin, self._window
-        self._origin, self._window = self._cut(frame, placement.centre)
+        earlier, self._window = self._window, self._cut(frame, placement.centre)
         points = placement.locate(POINTS)
-        start, guess = (self._in_window(points, origin) for origin in (earlier_origin, self._origin))
-        found, held, texture = cv2.calcOpticalFlowPyrLK(earlier, self._window, start, guess.copy(), **_FLOW)  # type: ignore[call-overload]
+        return self._match(earlier, points, points, placement)
+
+    def without_drift(self, placement: Placement) -> Placement:
+        """The last placement, measured against a reference frame: the errors of small steps add up over hours.
+
+        A face that no longer looks as it did in the reference is left where it is, and becomes the new reference.
+        """
+        window, then = self._reference
+        step = self._match(window, then.locate(POINTS), placement.locate(POINTS), placement)
+        if step is None or step.misfit > UNCHANGED:
+            self._reference = self._window, placement
+            return placement
+        return step.placement
+
+    def _match(self, earlier: _Window, earlier_points: Points, points: Points, placement: Placement) -> Step | None:
+        """Find an earlier window's points in the newest, starting from `points`, which lie on `placement`."""
+        start, guess = self._in_window(earlier_points, earlier), self._in_window(points, self._window)
+        found, held, texture = cv2.calcOpticalFlowPyrLK(
+            earlier.pixels, self._window.pixels, start, guess.copy(), **_FLOW
+        )  # type: ignore[call-overload]
         moves = (found - guess).view(np.complex64).ravel()
         trust = np.sqrt(np.maximum(texture, 0) * held).ravel()
         if np.count_nonzero(trust) < len(POINTS) // 4:
@@ -67,10 +92,11 @@ class FlowTracker:
         turn = self._scale * complex((_NEARNESS * trust) @ strays / trust.sum()) / placement.axis
         return Step(moved, turn, in_faces * misfit)
 
-    def _in_window(self, points: Pixels, origin: complex) -> Pixels:
-        return ((points - origin) / self._scale - (0.5 + 0.5j)).astype(np.complex64).view(np.float32).reshape(-1, 2)
+    def _in_window(self, points: Points, window: _Window) -> Pixels:
+        inside = (points - window.origin) / self._scale - (0.5 + 0.5j)
+        return inside.astype(np.complex64).view(np.float32).reshape(-1, 2)
 
-    def _cut(self, frame: Frame, centre: complex) -> tuple[complex, Pixels]:
+    def _cut(self, frame: Frame, centre: complex) -> _Window:
         (width, height), scale = self._size, self._scale
         left = min(max(int(centre.real - width / 2), 0), frame.width - width) // scale * scale
         top = min(max(int(centre.imag - height / 2), 0), frame.height - height) // scale * scale
@@ -79,7 +105,7 @@ class FlowTracker:
             window = halve(window)
         # Lucas-Kanade assumes constant brightness, so on smooth skin it would report the pulse as motion.
         # Subtracting a blurred copy (a high-pass filter) removes the pulse and keeps the edges.
-        return complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (BLUR_PX, BLUR_PX)), -1, 128)
+        return _Window(complex(left, top), cv2.addWeighted(window, 1, cv2.blur(window, (BLUR_PX, BLUR_PX)), -1, 128))
 
 
 def _fit_similarity(arms: Points, moves: Points, trust: Floats) -> tuple[complex, complex, Points]:

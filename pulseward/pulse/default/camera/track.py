@@ -23,6 +23,8 @@ SLIP, STRETCH, TWIST = 0.15, 0.2, math.radians(12)
 ROLLED = math.radians(15)  # a face that has rolled this far has its roll checked
 CUT_MISFIT = 0.004  # face widths of straying points in one step, from which the cells are examined for a cut
 CUT = 0.07  # a cut changes the brightness of half the cells by this much against the rest, as a logarithm
+DRIFT, DRIFT_EVERY_S = 0.015, 10.0  # drift is undone from this many face widths on, and looked for this often
+LEARN_EVERY_S = 3.0  # the appearance of a face that keeps still
 MISSES = 2  # after this many misses by the detector, straying points may have passed to another face
 REFUSAL_GAP_S = 1.5  # refusals further apart than this are of different faces
 VELOCITY_S = 0.5  # the time over which velocity is averaged
@@ -49,6 +51,7 @@ class Track:
     _follower: FlowTracker
     _followed_s: float
     _followed_cells: Floats
+    _drift_due_s: float
     _grid: CellGrid
     _last: Shot
 
@@ -62,8 +65,7 @@ class Track:
         self.touched = False  # another face that shows is close enough to cover some of this one
         self.shots: list[Shot] = []
         self.skin = SkinModel()
-        self.appearance = Appearance()
-        self.appearance.learn(frame, placement)
+        self.appearance = Appearance(frame, placement)
         self._velocity = 0j
         self._doubt = 0.0
         self._misses = 0
@@ -103,6 +105,8 @@ class Track:
             self._followed_s, self._followed_cells = frame.time_s, cells
         self.shots.append(Shot(frame.time_s, self.placement, cells, self._last, motion, frame.bits_per_pixel))
         self._last = Shot(frame.time_s, self.placement, cells, None, motion, frame.bits_per_pixel)
+        if follows and frame.time_s >= self._drift_due_s:
+            self._undo_drift(frame)
         if not self._grid.suits(self.placement):
             self._lay_cells(frame)
 
@@ -122,14 +126,16 @@ class Track:
 
     def confirm(self, frame: Frame, found: Placement) -> None:
         """The detector has found this face, at `found`."""
-        if not self.visible or not self.agrees_with(found):
+        astray = not self.visible or not self.agrees_with(found)
+        if astray:
             self._anchor(frame, found)
+        changed = astray or self.broken or self.in_doubt
+        if not self.touched and (changed or frame.time_s - self.appearance.learnt_s >= LEARN_EVERY_S):
+            self.appearance.learn(frame, self.placement)
         self.visible, self.broken, self.seen_s, self.checked_s = True, False, frame.time_s, frame.time_s
         self._doubt, self._misses, self._refusals_s = 0.0, 0, (-math.inf, -math.inf)
         if not self.crowded:
             self._clear = frame.time_s, self.placement
-        if not self.touched:
-            self.appearance.learn(frame, self.placement)
 
     def miss(self) -> None:
         """The detector has looked for this face in vain."""
@@ -171,11 +177,19 @@ class Track:
         self.placement = step.placement
         return move.real, move.imag, spin.real, spin.imag, step.turn.real, step.turn.imag
 
+    def _undo_drift(self, frame: Frame) -> None:
+        self._drift_due_s = frame.time_s + DRIFT_EVERY_S
+        place, true = self.placement, self._follower.without_drift(self.placement)
+        if abs(true.centre - place.centre) + abs(true.axis - place.axis) / 2 > DRIFT * place.width:
+            self.placement = true
+            self._lay_cells(frame)
+
     def _anchor(self, frame: Frame, placement: Placement) -> None:
         if _layout(frame) != self._layout:  # cells in other channels cannot be compared with those before
             self._layout, self.shots, self.skin = _layout(frame), [], SkinModel()
         self.placement = self._anchored = placement
         self._follower, self._followed_s = FlowTracker(frame, placement), frame.time_s
+        self._drift_due_s = frame.time_s + DRIFT_EVERY_S
         self._lay_cells(frame)
 
     def _lay_cells(self, frame: Frame) -> None:
@@ -185,7 +199,9 @@ class Track:
 
 
 def _layout(frame: Frame) -> object:
-    return [(plane.pixels.shape, plane.pixels.dtype) for plane in frame.planes]
+    """What tells one way of storing pictures from another. The last plane is the one that differs most."""
+    last = frame.planes[-1].pixels
+    return len(frame.planes), last.shape, last.dtype
 
 
 def _is_cut(before: Floats, after: Floats) -> bool:
