@@ -32,7 +32,7 @@ class Engine:
         plan = self._registry.assign(second, [track.sighting for track in tracks], self._waveforms)
         outcome = self._subjects.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
         self._waveforms = outcome.waveforms
-        return outcome.readings, plan.joins
+        return outcome.readings + plan.zone_rows, plan.joins
 
 
 def analyze_frames(

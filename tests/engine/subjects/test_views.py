@@ -1,6 +1,7 @@
 """One person before several cameras, from frames to readings. All simulated."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,6 +43,12 @@ def test_two_noisy_views_beat_either_alone():
         shares.append(np.mean(right, axis=1))
     first, second, both = np.mean(shares, axis=0)
     assert both > max(first, second) + 0.1
+
+
+def test_a_zone_has_a_row_while_its_face_is_hidden():
+    batches = film("a", Person(Heart(62)), 1, 3, BED)
+    seen, hidden = measure([*batches, replace(batches[-1], second=batches[-1].second + 1, tracks=())])[-2:]
+    assert (hidden.subject, hidden.status, hidden.box, hidden.stay) == ("bed", Status.HIDDEN, seen.box, 1)
 
 
 def test_two_hearts_in_one_zone_give_no_rate():

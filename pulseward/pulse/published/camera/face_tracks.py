@@ -22,7 +22,7 @@ CHECK_MOST_HZ = 30  # "every frame" of a faster camera
 SAME_FACE = 0.5  # the overlap from which two boxes show one face
 SAME_SIZE = 1.4  # the ratio of widths up to which two boxes can show one face
 UNSEEN_S = 1.0  # a face that no detection has confirmed for this long is not measured
-FORGET_S = 5.0  # nor does it get its track back after this long
+FORGET_S = 2.5  # nor does it get its track back after this long, by when another person can have taken its place
 MAX_FACES = 64
 CLOCK_SLACK_S = 0.004  # timestamps are rounded, so that a check may come this much early
 
