@@ -1,9 +1,10 @@
 """What a live run costs, and whether it keeps up: CPU against `analyze`, drops, latency and memory.
 
-    python benchmarks/live_capacity.py VIDEO... [--seconds 120] [--cameras 1 2 4 8]
+    python benchmarks/live_capacity.py [VIDEO...] [--seconds 120] [--cameras 1 2 4 8]
 
 Each video is a looping camera. Give each its own people: copies of one file show one heart, and would be joined.
-With `--cameras`, the run is repeated with that many of the videos, to show how the cost grows.
+With `--cameras`, the run is repeated with that many of the videos, to show how the cost grows. One
+simulated scene serves for any number of cameras, with other people in each.
 
 CPU is that of all the run's processes. "Running" leaves out the start and the first seconds; "whole" leaves out
 nothing. Both are set against whole `analyze` processes, for as many seconds of the same videos. Memory is the sum of
@@ -22,6 +23,7 @@ from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+import footage
 import numpy as np
 import psutil
 
@@ -111,18 +113,21 @@ def measure(videos, seconds, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("videos", type=Path, nargs="+")
+    parser.add_argument("videos", nargs="*", default=["eight"], help=footage.HELP)
     parser.add_argument("--seconds", type=int, default=120)
     parser.add_argument("--cameras", type=int, nargs="+")
     asked = parser.parse_args()
     counts = asked.cameras or [len(asked.videos)]
-    if asked.seconds <= SETTLE_S or max(counts) > len(asked.videos):
+    is_one_scene = len(asked.videos) == 1 and asked.videos[0] in footage.SCENES
+    names = asked.videos * max(counts) if is_one_scene else asked.videos[: max(counts)]
+    if asked.seconds <= SETTLE_S or max(counts) > len(names):
         parser.error(f"it takes more than {SETTLE_S} seconds, and a video for each camera")
-    floors = [analyze_cores(video) for video in asked.videos[: max(counts)]]
+    videos = [footage.video(name, camera) for camera, name in enumerate(names)]
+    floors = [analyze_cores(video) for video in videos]
     for count in counts:
         print(f"{count} cameras, {asked.seconds} s", flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            running, whole = measure(asked.videos[:count], asked.seconds, Path(folder))
+            running, whole = measure(videos[:count], asked.seconds, Path(folder))
         floor = sum(floors[:count])
         print(f"  cores                {running:.3f} running, {whole:.3f} whole, {floor:.3f} analyze")
         print(f"  against analyze      {running / floor:.2f} running, {whole / floor:.2f} whole", flush=True)

@@ -1,6 +1,6 @@
 """Whether `green` keeps up with 640x480 at 150 fps on one core, and `hr-mrt` at 30 fps.
 
-python benchmarks/methods_speed.py VIDEO
+python benchmarks/methods_speed.py [VIDEO]
 
 VIDEO is 640x480 at 30 fps with one face. Its frames are given as a camera would give them, as RGB arrays; for 150 fps
 each is given five times. The figure is the CPU time of both sides of the engine for each second of footage, from the
@@ -10,11 +10,12 @@ first rate on, so under 1 keeps up.
 import argparse
 import os
 import time
-from pathlib import Path
 
 from cli.main import ONE_THREAD
 
 os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
+
+import footage
 
 from pulseward import Engine, Frame, Settings
 from pulseward.pipeline import CameraPipeline
@@ -45,8 +46,8 @@ def cores_needed(video, settings, fps):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("video", type=Path)
-    video = parser.parse_args().video
+    parser.add_argument("video", nargs="?", default="one", help=footage.HELP)
+    video = footage.video(parser.parse_args().video)
     for settings, fps in CASES:
         name = " ".join([settings.method, *settings.options.values()])
         print(f"{name} at {fps} fps: {cores_needed(video, settings, fps):.2f} of a core", flush=True)

@@ -1,6 +1,6 @@
 """What reading and recording cost, as multiples of decoding with bare PyAV on one thread, and how memory grows.
 
-python benchmarks/sources.py VIDEO [--minutes N]
+python benchmarks/sources.py [VIDEO] [--minutes N]
 """
 
 import argparse
@@ -10,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
+import footage
 import numpy as np
 import psutil
 
@@ -63,10 +64,10 @@ def write_long_1080p(path, minutes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("video", type=Path)
+    parser.add_argument("video", nargs="?", default="one", help=footage.HELP)
     parser.add_argument("--minutes", type=float, default=60, help="the length of the 1080p file for the memory check")
     arguments = parser.parse_args()
-    video = arguments.video
+    video = footage.video(arguments.video)
     floor_s, read_s = np.min([(cpu_s(decode, video), cpu_s(read, video)) for _ in range(ROUNDS)], axis=0)
     print(f"reading: {read_s / floor_s:.2f} times bare decoding")
     with tempfile.TemporaryDirectory() as name:

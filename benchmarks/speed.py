@@ -1,15 +1,15 @@
 """The CPU time and memory of `analyze`, as whole processes, against decoding the same file.
 
-Usage: python benchmarks/speed.py VIDEO... [--rounds 3] [--peer NAME=COMMAND]... [--growth]
+Usage: python benchmarks/speed.py [VIDEO...] [--rounds 3] [--peer NAME=COMMAND]... [--growth]
 
 The floor is PyAV decoding on one thread with no colour conversion. A peer's COMMAND has {} for the video. Rounds take
-turns, and each figure is the median. --growth also shows how cost and memory grow, on simulated scenes.
+turns, and each figure is the median. --growth shows how cost and memory grow, on simulated scenes.
+With neither a video nor --growth, it takes the scenes `one` and `eight`.
 """
 
 from __future__ import annotations
 
 import argparse
-import os
 import shlex
 import subprocess
 import sys
@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+import footage
 import psutil
 
 PULSEWARD = str(Path(sys.executable).with_name("pulseward"))
@@ -26,16 +27,23 @@ with av.open(sys.argv[1]) as container:
     container.streams.video[0].thread_count = 1
     for _ in container.decode(video=0): pass
 """
+# A child's peak memory starts at its parent's, which drawing footage raises. So a small process stands between.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
 PASSERS_BY = 1000
 
 
 def cost(words: list[str]) -> tuple[float, float]:
     """CPU seconds and peak megabytes of one process."""
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"{shlex.join(words)} failed.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    result = subprocess.run([sys.executable, "-c", METER, *words], capture_output=True, text=True, check=False)
+    if result.returncode:
+        sys.exit(f"{shlex.join(words)} failed.")
+    cpu_s, megabytes = map(float, result.stdout.split())
+    return cpu_s, megabytes
 
 
 def compare(video: Path, rounds: int, peers: list[str]) -> None:
@@ -79,12 +87,12 @@ def growth() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("videos", type=Path, nargs="*")
+    parser.add_argument("videos", nargs="*", help=footage.HELP)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--peer", action="append", default=[])
     parser.add_argument("--growth", action="store_true")
     arguments = parser.parse_args()
-    for path in arguments.videos:
-        compare(path, arguments.rounds, arguments.peer)
+    for name in arguments.videos or ([] if arguments.growth else footage.SCENES):
+        compare(footage.video(name), arguments.rounds, arguments.peer)
     if arguments.growth:
         growth()
