@@ -1,4 +1,4 @@
-"""The tables, as docs/schema.md describes them. A change here needs a migration."""
+"""The tables, as docs/results.md describes them. A change here needs a migration."""
 
 from __future__ import annotations
 

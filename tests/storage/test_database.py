@@ -36,7 +36,7 @@ def test_every_revision_is_listed():
 
 
 def test_every_column_is_documented():
-    page = (ROOT / "docs/schema.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
     names = {*metadata.tables, *(column.name for table in metadata.tables.values() for column in table.columns)}
     assert {name for name in names if f"`{name}`" not in page} == set()
 

@@ -4,10 +4,15 @@ import re
 
 import pytest
 
-from cluster.config.messages import sections
+from docs import config_reference
 from tests.support import ROOT
 
 EXAMPLES = sorted((ROOT / "configs").glob("*.yaml"))
+SNIPPETS = [
+    pytest.param(snippet, id=page.stem)
+    for page in sorted((ROOT / "docs").glob("*.md"))
+    for snippet in re.findall(r"(?s)```yaml\n(.*?)```", page.read_text(encoding="utf-8"))
+]
 pytestmark = pytest.mark.filterwarnings("error::pulseward.errors.PulsewardWarning")
 
 
@@ -28,18 +33,28 @@ def test_the_wards_senders_load_once_they_are_uncommented(load):
     assert config.mqtt.endpoint() == ("broker.ward.example", 1883)
 
 
-@pytest.mark.parametrize(("title", "model"), list(sections()))
-def test_the_manual_lists_exactly_the_keys_of_each_section(title, model):
-    manual = (ROOT / "docs" / "config.md").read_text()
-    part = manual.split(f"\n## {f'`{title}`' if title else 'Top level'}\n")[1].split("\n## ")[0]
-    assert re.findall(r"(?m)^\| `(\w+)` \|", part) == list(model.fields_by_key())
-    assert all(field.description for field in model.model_fields.values())
+def test_the_config_reference_is_current():
+    written = config_reference.PAGE.read_text(encoding="utf-8")
+    assert written == config_reference.current_page(), f"docs/config.md is stale. Run: {config_reference.COMMAND}"
 
 
-@pytest.mark.parametrize("page", ["config", "alerts", "integrations"])
-def test_the_manuals_snippets_load(load, page):
-    snippets = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text())
-    assert snippets
-    for snippet in snippets:
-        rules = "" if "alerts:" in snippet else "alerts: {down: {when: offline}}\n"
-        assert load(snippet + rules, with_cameras=False).rules()
+@pytest.mark.parametrize(
+    "row",
+    [
+        "| `source` | required |",
+        "| `database` | `sqlite:///readings.db` |",
+        "| `loop` | `false` |",
+        "| `offset_s` | `0` |",
+        "| `gap_s` | `300` |",
+        "| `bpm` |  |",
+        "| `retention_days` | keep all | Erase older readings. |",
+    ],
+)
+def test_the_config_reference_gives_each_kind_of_default(row):
+    assert row in config_reference.current_page()
+
+
+@pytest.mark.parametrize("snippet", SNIPPETS)
+def test_the_manuals_snippets_load(load, snippet):
+    rules = "" if "alerts:" in snippet else "alerts: {down: {when: offline}}\n"
+    assert load(snippet + rules, with_cameras=False).rules()
