@@ -35,7 +35,9 @@ def parse_address(address: str | os.PathLike[str]) -> URL:
         except (ArgumentError, ValueError):
             raise PulsewardError(_NOT_AN_ADDRESS) from None
     if url.drivername in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
+        url = url.set(drivername="postgresql+psycopg")
+    if url.drivername == "postgresql+psycopg":  # from a database in SQL_ASCII, psycopg would give bytes for text
+        return url.update_query_dict({"client_encoding": "utf8"})
     if url.get_backend_name() != "sqlite":
         return url
     if url.host or url.database in (None, "", ":memory:"):

@@ -9,8 +9,9 @@ import sqlalchemy as sa
 
 from pulseward.errors import PulsewardError, PulsewardWarning
 from storage.database import Database, DatabaseError
+from storage.postgres_wipe import wipe_postgresql
 from storage.queries import require_one_person
-from storage.schema import alerts, camera_health, joins, latest, measurements, metadata, sessions
+from storage.schema import alerts, camera_health, joins, latest, measurements, sessions
 from storage.selection import Conditions, Selection
 from storage.sessions import RUNNING
 
@@ -46,24 +47,16 @@ def erase(database: Database, selection: Selection) -> Erasure:
 
 def wipe(database: Database) -> None:
     """Rewrite the database's files without the remains of deleted rows. A run's writes wait meanwhile."""
-    with database.maintain() as connection:
-        if database.is_sqlite:
+    if database.is_postgresql:
+        wipe_postgresql(database)
+    elif database.is_sqlite:
+        with database.maintain() as connection:
             connection.exec_driver_sql("VACUUM")
             if connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar():
                 raise DatabaseError(f"Another program is in the middle of reading {database.name}.")
-        elif database.is_postgresql:
-            _wipe_postgresql(connection, database.name)
-        else:
-            message = "The rows are deleted. Use the database's own tools to clear them from its files."
-            warnings.warn(message, PulsewardWarning, stacklevel=2)
-
-
-def _wipe_postgresql(connection: sa.Connection, name: str) -> None:
-    """VACUUM only warns when it skips a table that the user does not own."""
-    owned = sa.text("SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'measurements'::regclass")
-    if not connection.scalar(owned):
-        raise DatabaseError(f"Only the owner of the tables in {name} can rewrite them.")
-    connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {', '.join(metadata.tables)}")
+    else:
+        message = "The rows are deleted. Use the database's own tools to clear them from its files."
+        warnings.warn(message, PulsewardWarning, stacklevel=2)
 
 
 def _doomed(selection: Selection) -> list[tuple[sa.Table, Conditions]]:

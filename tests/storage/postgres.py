@@ -55,6 +55,7 @@ class PostgresServer:
         if not self.running:
             # The time zone is not UTC, so that code which assumes so fails.
             options = f"-h 127.0.0.1 -p {self.port} -k '' -c timezone=Asia/Kathmandu -c fsync=off"
+            options += " -c max_prepared_transactions=1"
             self._run("pg_ctl", "start", "-w", "-t", "120", "-l", "log", "-o", options)
 
     def stop(self, mode="fast"):
@@ -65,14 +66,14 @@ class PostgresServer:
     def url(self, name):
         return f"postgresql://{USER}:{PASSWORD}@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database. This starts the server again if a test left it stopped."""
         import psycopg
 
         self.start()
         name = f"test{next(self._numbers)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self.url(name)
 
     def _run(self, program, *arguments):

@@ -92,16 +92,3 @@ def test_a_reader_that_pins_old_pages_is_reported(tmp_path):
         rows.close()
         wipe(database)
         assert holders(tmp_path.iterdir()) == []
-
-
-def test_no_byte_is_left_in_postgresql_tables(postgres_server):
-    with open_database(postgres_server.new_database(), create=True) as database:
-        ((number,),) = sql(database, "SELECT oid FROM pg_database WHERE datname = current_database()")
-        folder = postgres_server.data / "base" / str(number)
-        record_secret(database)
-        erase(database, Selection(subjects=(SECRET,)))
-        sql(database, "CHECKPOINT")
-        assert holders(folder.iterdir())
-        wipe(database)
-        sql(database, "CHECKPOINT")
-        assert holders(folder.iterdir()) == []
