@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import time
 from base64 import b64encode
 from collections import deque
-from dataclasses import replace
 from http import HTTPStatus
-from http.client import HTTPException
-from urllib.error import URLError
 from urllib.parse import quote
-from urllib.request import HTTPHandler, HTTPSHandler, OpenerDirector, ProxyHandler, Request
+
+from urllib3 import PoolManager, ProxyManager
+from urllib3.exceptions import HTTPError, ProxyError
 
 from cluster.config.outlets import WebhookConfig
 from cluster.outlets.messages import Message, encode
@@ -22,6 +22,7 @@ FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
 WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_EARLY, HTTPStatus.TOO_MANY_REQUESTS)  # and all 5xx
 
+_TUNNEL_REFUSED = re.compile(r"Tunnel connection failed: (\d+)")
 _URL_SIGNS = "%/:?#[]@!$&'()*+,;="
 
 
@@ -35,17 +36,9 @@ class Webhook:
         address = config.address()
         self._url = f"{address.scheme}://{address.host}{quote(address.path, safe=_URL_SIGNS)}"
         self._headers = {"Content-Type": "application/json", "User-Agent": "pulseward"}
-        if address.user:
-            login = b64encode(f"{address.user}:{address.password or ''}".encode()).decode()
-            self._headers["Authorization"] = f"Basic {login}"
+        self._headers |= _login("Authorization", address)
         self._headers |= {name: value.get_secret_value() for name, value in config.headers.items()}
-        self._opener = OpenerDirector()
-        self._opener.add_handler(HTTPHandler())
-        if address.scheme == "https":
-            self._opener.add_handler(HTTPSHandler(context=tls_context(config.ca_file)))
-        if config.proxy:
-            proxy = replace(Address.parse(config.proxy.get_secret_value()), path="")
-            self._opener.add_handler(ProxyHandler({address.scheme: proxy.with_secrets()}))
+        self._pool = _pool(config)
 
         self._changed = threading.Condition()
         self._queue: deque[tuple[float, Message]] = deque()  # each with the time at which it is given up
@@ -98,11 +91,55 @@ class Webhook:
         """The fault, if there was one, and whether it may pass."""
         headers = {**self._headers, "Idempotency-Key": f"{alert['id']}-{alert['event']}"}
         try:
-            with self._opener.open(Request(self._url, encode(alert), headers), timeout=self._config.timeout_s) as reply:
-                status = reply.status
-        except (OSError, HTTPException, ValueError) as error:
-            cause = error.reason if isinstance(error, URLError) and isinstance(error.reason, OSError) else error
-            return describe_fault(cause), True
+            reply = self._pool.request(
+                "POST",
+                self._url,
+                body=encode(alert),
+                headers=headers,
+                timeout=self._config.timeout_s,
+                retries=False,
+                redirect=False,
+                preload_content=False,
+            )
+        except (HTTPError, OSError, ValueError) as error:
+            return _describe(error), True
+        status = reply.status
+        reply.close()  # the body is never read, and no connection is kept
         if HTTPStatus.OK <= status < HTTPStatus.MULTIPLE_CHOICES:
             return None, False
         return f"it answers HTTP {status}", status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in WORTH_RETRYING
+
+
+def _login(header: str, address: Address) -> dict[str, str]:
+    pair = f"{address.user}:{address.password or ''}"
+    return {header: f"Basic {b64encode(pair.encode()).decode()}"} if address.user else {}
+
+
+def _pool(config: WebhookConfig) -> PoolManager:
+    """An https:// proxy may have a certificate that either the system or `ca_file` vouches for."""
+    is_https = config.address().scheme == "https"
+    tls = tls_context(config.ca_file) if is_https else None
+    if not config.proxy:
+        return PoolManager(ssl_context=tls)
+    proxy, proxy_tls = Address.parse(config.proxy.get_secret_value()), None
+    if proxy.scheme == "https":
+        proxy_tls = tls_context(config.ca_file)
+        proxy_tls.load_default_certs()
+    return ProxyManager(
+        f"{proxy.scheme}://{proxy.host}",
+        proxy_headers=_login("Proxy-Authorization", proxy),
+        proxy_ssl_context=proxy_tls,
+        ssl_context=tls,
+    )
+
+
+def _describe(error: BaseException) -> str:
+    """urllib3 wraps the socket's own error, in words that quote the address."""
+    if isinstance(error, ProxyError):
+        tunnel = _TUNNEL_REFUSED.match(str(error.original_error))
+        return f"its proxy fails: {f'it answers HTTP {tunnel[1]}' if tunnel else _describe(error.original_error)}"
+    if isinstance(error, HTTPError):
+        wrapped = (each for each in (error.__cause__, *error.args) if isinstance(each, BaseException))
+        if cause := next(wrapped, None):
+            return _describe(cause)
+    return describe_fault(error)

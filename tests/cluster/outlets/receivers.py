@@ -97,11 +97,16 @@ class Mosquitto:
         self.port, self.tls_port, self._folder = free_port(), free_port(), folder
         self.certificate, key = certificate(folder)
         subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "users", "me", PASSWORD], check=True)
+        self.allow("#")
         (folder / "mosquitto.conf").write_text(
-            f"user {getpass.getuser()}\npassword_file {folder / 'users'}\n"
+            f"user {getpass.getuser()}\npassword_file {folder / 'users'}\nacl_file {folder / 'access'}\n"
             f"persistence true\npersistence_location {folder}/\nlistener {self.port} 127.0.0.1\n"
             f"listener {self.tls_port} 127.0.0.1\ncertfile {self.certificate}\nkeyfile {key}\n"
         )
+
+    def allow(self, *topics):
+        """Where `me` may publish, from the next start on."""
+        (self._folder / "access").write_text("\ntopic ".join(["user me", "read #", *(f"write {t}" for t in topics)]))
 
     def section(self, **keys):
         return {"host": "127.0.0.1", "port": self.port, "user": "me", "password": PASSWORD, **keys}

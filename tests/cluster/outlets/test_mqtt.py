@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from itertools import count
 
 import pytest
 from hypothesis import given
@@ -10,8 +11,10 @@ from jinja2 import Template
 
 from cluster.outlets.hub import Outlets
 from cluster.outlets.topics import identifier, level
+from pulseward.errors import PulsewardWarning
 from storage.records import CameraHealth
 from tests.cluster.outlets.receivers import Mosquitto, feed, ward
+from tests.cluster.outlets.relays import without_mqtt_5
 from tests.engine.sources.footage import wait_for
 from tests.storage.samples import reading
 from tests.support import ROOT
@@ -148,3 +151,39 @@ def test_a_replay_publishes_alerts_alone(broker):
             feed(outlets, [120, 120, 80, 80])
         wait_for(lambda: values(heard, "alerts", "replay") == [True, True])
     assert list(heard) == ["pulseward/alerts"]
+
+
+def restart_allowing(broker, *topics):
+    broker.stop()
+    broker.allow(*topics)
+    broker.start()
+
+
+def test_alerts_that_the_access_list_denies_count_as_not_delivered(broker):
+    restart_allowing(broker, STATUS)
+    reported = pytest.warns(PulsewardWarning, match=r"by MQTT: 2 .* pulseward/alerts \(not authorized\)")
+    with reported, publishing(broker, live=False) as outlets:
+        feed(outlets, [120, 120, 80, 80])
+
+
+def test_denied_readings_and_discovery_are_a_fault_until_they_are_allowed(broker):
+    restart_allowing(broker, STATUS, "pulseward/rules/+")
+    with publishing(broker) as outlets:
+        wait_for(lambda: "homeassistant/# (not authorized)" in str(outlets.trouble))
+        feed(outlets, [70])
+        wait_for(lambda: "pulseward/subjects/+ (not authorized)" in str(outlets.trouble))
+        assert "rules" not in outlets.trouble[0]
+        restart_allowing(broker, "#")
+        seconds = count(2)
+        wait_for(lambda: not feed(outlets, [70], next(seconds)) and not outlets.trouble)
+
+
+@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["says so", "hangs up"])
+def test_a_broker_without_mqtt_5_is_still_served(broker, answer):
+    with broker.listening() as heard, without_mqtt_5(broker.port, answer) as port:
+        with publishing(broker, port=port) as outlets:
+            await_status(heard, b"online")
+            feed(outlets, [120, 120, 80, 80])
+            assert not outlets.trouble
+        await_status(heard, b"offline")
+    assert values(heard, "alerts", "event") == ["opened", "closed"]

@@ -7,6 +7,7 @@ from cluster.outlets import hub, webhook
 from cluster.outlets.hub import Outlets
 from pulseward.errors import PulsewardWarning
 from tests.cluster.outlets.receivers import PASSWORD, SILENCE, certificate, feed, free_port, ward, web_server
+from tests.cluster.outlets.relays import proxy
 from tests.engine.sources.footage import wait_for
 
 EPISODE = [120, 120, 80, 80]
@@ -57,12 +58,39 @@ def test_an_episode_is_posted_past_a_dead_proxy_in_the_environment(monkeypatch):
     assert b64decode(headers["Authorization"].split()[1]).decode() == f"me:{PASSWORD}"
 
 
-def test_the_configs_own_proxy_is_used(monkeypatch):
-    monkeypatch.setenv("no_proxy", "")
-    url = f"http://127.0.0.1:{free_port()}/hook"
-    with web_server() as proxy, posting_to(url, proxy=proxy.url) as outlets:
+@pytest.fixture
+def tls(tmp_path):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*(paths := certificate(tmp_path)))
+    context.ca_file = str(paths[0])
+    return context
+
+
+@pytest.mark.parametrize("proxy_scheme", ["http", "https"])
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_the_configs_own_proxy_is_used_whatever_the_environment_says(monkeypatch, tls, scheme, proxy_scheme):
+    monkeypatch.setenv("no_proxy", "*")
+    requests = []
+    with (
+        web_server(tls=tls if scheme == "https" else None) as server,
+        proxy(server.server_port, requests, tls if proxy_scheme == "https" else None) as port,
+        posting_to(server.url, proxy=f"{proxy_scheme}://me:pw@127.0.0.1:{port}", ca_file=tls.ca_file) as outlets,
+    ):
         feed(outlets, EPISODE)
-    assert [path for path, _ in proxy.requests] == [url, url]
+    assert events(server) == ["opened", "closed"]
+    assert ["Proxy-Authorization: Basic bWU6cHc=" in request for request in requests] == [True, True]
+    assert scheme == "http" or "Proxy-Authorization" not in server.requests[0][1]
+
+
+@pytest.mark.parametrize(("scheme", "cause"), [("http", "it answers HTTP 407"), ("https", "its certificate is not")])
+def test_a_fault_of_the_proxy_is_laid_at_its_door(tls, scheme, cause):
+    target = free_port()
+    with (
+        proxy(target, [], tls if scheme == "https" else None, status=407) as port,
+        pytest.warns(PulsewardWarning, match=f"its proxy fails: {cause}"),
+        posting_to(f"https://127.0.0.1:{target}", proxy=f"{scheme}://127.0.0.1:{port}") as outlets,
+    ):
+        feed(outlets, EPISODE)
 
 
 def test_failures_and_time_outs_are_retried_in_order():
@@ -71,6 +99,12 @@ def test_failures_and_time_outs_are_retried_in_order():
         wait_for(lambda: "closed" in events(server) and not outlets.trouble)
     assert events(server)[:4] == ["opened"] * 4
     assert events(server) == sorted(events(server), reverse=True)
+
+
+def test_a_silent_receiver_is_called_late():
+    reported = pytest.warns(PulsewardWarning, match="does not answer in time")
+    with web_server([SILENCE] * 99) as server, reported, posting_to(server.url, timeout_s=0.1) as outlets:
+        feed(outlets, EPISODE)
 
 
 def test_alerts_wait_for_a_receiver_that_is_down_and_the_trouble_shows_no_secret():
@@ -112,14 +146,12 @@ def test_measuring_goes_on_while_the_receiver_hangs_and_the_queue_is_bounded(mon
     assert len(server.posts) <= 1 + 10
 
 
-def test_https_checks_the_certificate(tmp_path):
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(*(paths := certificate(tmp_path)))
+def test_https_checks_the_certificate(tls):
     with web_server(tls=tls) as server:
         with pytest.warns(PulsewardWarning, match="not trusted"), posting_to(server.url) as outlets:
             feed(outlets, EPISODE)
         assert not server.posts
-        with posting_to(server.url, ca_file=str(paths[0])) as outlets:
+        with posting_to(server.url, ca_file=tls.ca_file) as outlets:
             feed(outlets, EPISODE)
     assert events(server) == ["opened", "closed"]
 
