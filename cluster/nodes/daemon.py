@@ -10,16 +10,15 @@ import ctypes
 import json
 import os
 import select
-import shutil
 import signal
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import psutil
 
+from cluster.nodes.runtime_folder import runtime_folder
 from cluster.nodes.spec import NodeSpec
 
 if TYPE_CHECKING:
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
 CHECK_S = 1.0
 REJOIN_S = 3.0
 EXIT_WAIT_S = 5.0
-LONGEST_TEMP_PATH = 20  # Ray's sockets lie deep below it, and a socket's path holds about 100 bytes
 AGAIN = "again"
 _PR_SET_CHILD_SUBREAPER = 36
 
@@ -39,18 +37,16 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     signal.signal(signal.SIGTERM, _leave)
     signal.signal(signal.SIGINT, _leave)
-    parent = tempfile.gettempdir()
-    folder = Path(tempfile.mkdtemp(prefix="pulseward-", dir=parent if len(parent) <= LONGEST_TEMP_PATH else "/tmp"))
-    try:
-        os.chdir(folder)
-        node = _start(spec, folder)
-        while node and node.is_whole():
-            _pause(spec, CHECK_S)
-    finally:
-        signal.signal(signal.SIGTERM, lambda *_: None)
-        _end_descendants()
-        os.chdir("/")
-        shutil.rmtree(folder, ignore_errors=True)
+    with runtime_folder() as folder:
+        try:
+            os.chdir(folder)
+            node = _start(spec, folder)
+            while node and node.is_whole():
+                _pause(spec, CHECK_S)
+        finally:
+            signal.signal(signal.SIGTERM, lambda *_: None)
+            _end_descendants()
+            os.chdir("/")
     if spec.head and (node or rejoining):
         signal.signal(signal.SIGTERM, _leave)
         _pause(spec, REJOIN_S)

@@ -24,6 +24,8 @@ _QUIET = {
     "RAY_ROTATION_MAX_BYTES": str(5_000_000),
     "RAY_ROTATION_BACKUP_COUNT": "1",
 }
+# Under `uv run`, Ray would copy the working folder and start each actor through uv, with an agent that is not there.
+_THIS_PYTHON = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
 
 # The head hands these to every process of the cluster.
@@ -42,6 +44,9 @@ SYSTEM_CONFIG: Mapping[str, Any] = {
     "task_rpc_inlined_bytes_limit": 64_000_000,
     # Ray would kill actors when other programs fill the machine's memory.
     "memory_monitor_refresh_ms": 0,
+    # Ray would run actors at nice 15, and have the kernel kill them first. They capture frames, which do not wait.
+    "worker_niceness": 0,
+    "worker_oom_score_adjustment": 0,
     # Actors are placed by the run, so the scheduler's housekeeping can be slow.
     "raylet_report_resources_period_milliseconds": 1000,
     "raylet_check_gc_period_milliseconds": 5000,
@@ -72,4 +77,4 @@ def guarded(environment: Mapping[str, str], host: str, token: str | None) -> dic
     access = {} if token is None else {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": token}
     # Despite its name, this is what makes Ray listen on loopback alone, on Linux too.
     reach = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"} if is_loopback(host) else {}
-    return {**_ONE_THREAD, **kept, **_PRIVATE, **_QUIET, **access, **reach}
+    return {**_ONE_THREAD, **kept, **_PRIVATE, **_QUIET, **_THIS_PYTHON, **access, **reach}
