@@ -21,11 +21,18 @@ def command() -> None:
     if find_spec("pypylon"):
         from pulseward.sources.live import basler
 
-        devices |= {f"basler:{serial}": f"Basler {model}" for serial, model in basler.attached().items()}
+        try:
+            devices |= {f"basler:{serial}": f"Basler {model}" for serial, model in basler.attached().items()}
+        except PulsewardError as error:
+            if not devices:
+                raise
+            print(error, file=sys.stderr)  # the webcams are still worth listing
     else:
         print("To find Basler cameras too, run `pip install pypylon`.", file=sys.stderr)
     if not devices:
         raise PulsewardError("No camera is attached. Network cameras are not searched for: give their rtsp:// address.")
+    if any("/by-path/" in source for source in devices):
+        print("A by-path source names a USB socket, not a camera: keep each in its socket.", file=sys.stderr)
     print("\n".join(_config(devices)))
     print(f"Found {counted(len(devices), 'camera')}. Save this, then `pulseward check FILE --probe`.", file=sys.stderr)
 

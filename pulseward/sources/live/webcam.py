@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
 
 ADAPT_S = 1.5  # the automatics get this long to find their values, which are then held
 MAX_FAILURES = 10  # reads in a row
+SETTLE_FRAMES = 6  # a new exposure shows only after the frames that are already queued
+SAME_BRIGHTNESS = 0.1  # a share of the brightness, but at least `SAME_LEVELS` of 255
+SAME_LEVELS = 3.0
+SEARCH_STEPS = 7
+USUAL_FPS = 30.0
+DEVICES, CLASSES = Path("/dev"), Path("/sys/class/video4linux")
 
 _V4L2 = sys.platform == "linux"
 _MANUAL, _AUTOMATIC = 1, 3  # V4L2_EXPOSURE_MANUAL and V4L2_EXPOSURE_APERTURE_PRIORITY
@@ -30,18 +37,43 @@ _EXPOSURE_UNIT_MS = 0.1
 _ABSENT = -1  # OpenCV's value for a control that the driver lacks
 
 
-def attached(devices: Path = Path("/dev"), classes: Path = Path("/sys/class/video4linux")) -> dict[str, str]:
+def attached(devices: Path = DEVICES, classes: Path = CLASSES) -> dict[str, str]:
     """The name of each webcam on Linux, by a path that survives replugging where there is one."""
-    lasting = {path.resolve().name: path for path in devices.glob("v4l/by-id/*")}
+    names, by_id, by_socket = _names(classes), _links(devices, "by-id"), _links(devices, "by-path")
+    alike = _alike(names, by_id)
+    lasting = by_socket | {node: link for node, link in by_id.items() if node not in alike}
+    return {str(lasting.get(node, devices / node)): name for node, name in names.items()}
+
+
+def _names(classes: Path) -> dict[str, str]:
     return {
-        str(lasting.get(entry.name, devices / entry.name)): (entry / "name").read_text(errors="replace").strip()
+        entry.name: (entry / "name").read_text(errors="replace").strip()
         for entry in sorted(classes.glob("video*"))
         if (entry / "index").read_text().strip() == "0"  # a camera's further nodes carry metadata
     }
 
 
+def _links(devices: Path, kind: str) -> dict[str, Path]:
+    """udev's links by device node. Of a socket's two, `usb-` wins over `usbv2-`, which older systems lack."""
+    return {path.resolve().name: path for path in sorted(devices.glob(f"v4l/{kind}/*"), reverse=True)}
+
+
+def _alike(names: Mapping[str, str], by_id: Mapping[str, Path]) -> set[str]:
+    """Cameras of one model without serial numbers of their own share a by-id link. It goes to any one of them."""
+    unlinked = {name for node, name in names.items() if node not in by_id}
+    return {node for node, name in names.items() if name in unlinked}
+
+
+def _warn_of_shared_id(source: str, link: Link) -> None:
+    path = Path(source)
+    with suppress(OSError):  # a camera may be unplugged meanwhile
+        if path.parent.name == "by-id" and path.resolve().name in _alike(_names(CLASSES), _links(DEVICES, "by-id")):
+            link.warn("Two webcams share this by-id path, and can swap. Use the paths that `pulseward cameras` prints.")
+
+
 def capture(spec: SourceSpec, link: Link) -> Frames:
     """The frames of one connection."""
+    _warn_of_shared_id(spec.source, link)
     device = _open(spec.source)
     try:
         _set_format(device, spec, link)
@@ -112,18 +144,51 @@ def _held_exposure(device: cv2.VideoCapture, spec: SourceSpec, link: Link) -> It
 
 def _hold(device: cv2.VideoCapture, spec: SourceSpec, link: Link) -> None:
     if not spec.auto or spec.exposure_ms is not None:
-        adapted = device.get(cv2.CAP_PROP_EXPOSURE)
-        if _write(device, cv2.CAP_PROP_AUTO_EXPOSURE, _MANUAL) != _MANUAL:
+        adapted, brightness = device.get(cv2.CAP_PROP_EXPOSURE), _brightness(device)
+        is_locked = _write(device, cv2.CAP_PROP_AUTO_EXPOSURE, _MANUAL) == _MANUAL
+        if not is_locked:
             link.warn("The camera does not let its exposure be locked.")
         if spec.exposure_ms is not None:
             found = _write(device, cv2.CAP_PROP_EXPOSURE, round(spec.exposure_ms / _EXPOSURE_UNIT_MS))
             link.confirm("exposure_ms", spec.exposure_ms, found and found * _EXPOSURE_UNIT_MS)
-        elif adapted != _ABSENT:
-            device.set(cv2.CAP_PROP_EXPOSURE, adapted)
+        elif is_locked and brightness is not None:
+            _keep_brightness(device, adapted, brightness, link)
     if not spec.auto and _write(device, cv2.CAP_PROP_AUTO_WB, 0) != 0:
         link.warn("The camera does not let its white balance be locked.")
     if spec.gain is not None:
         link.confirm("gain", spec.gain, _write(device, cv2.CAP_PROP_GAIN, spec.gain))
+
+
+def _brightness(device: cv2.VideoCapture, after_frames: int = 0) -> float | None:
+    success, pixels = device.read() if all(device.grab() for _ in range(after_frames)) else (False, None)
+    return float(pixels.mean()) if success and pixels is not None else None
+
+
+def _keep_brightness(device: cv2.VideoCapture, reported: float, wanted: float, link: Link) -> None:
+    """Some drivers report their default exposure, and not the one that the automatic had found.
+
+    So if `reported` does not give the `wanted` brightness, the exposure is bisected, up to the length of a frame.
+    """
+    fps = device.get(cv2.CAP_PROP_FPS)
+    shortest, longest = 1.0, max(1000 / (fps if fps > 0 else USUAL_FPS) / _EXPOSURE_UNIT_MS, reported)
+    exposure, seen = reported, dict[float, float]()
+    while exposure not in seen and len(seen) <= SEARCH_STEPS:
+        if reported != _ABSENT:
+            device.set(cv2.CAP_PROP_EXPOSURE, exposure)
+        found = _brightness(device, SETTLE_FRAMES)
+        if found is None or link.stopping.is_set() or abs(found - wanted) <= max(SAME_BRIGHTNESS * wanted, SAME_LEVELS):
+            return
+        seen[exposure] = found
+        if reported != _ABSENT:
+            shortest, longest = (max(exposure, 1), longest) if found < wanted else (shortest, max(exposure, 1))
+            exposure = round(math.sqrt(shortest * longest))
+    nearest = min(seen, key=lambda each: abs(seen[each] - wanted))
+    if reported != _ABSENT:
+        device.set(cv2.CAP_PROP_EXPOSURE, nearest)
+    link.warn(
+        f"Locking the exposure changed the brightness from {wanted:.0f} to {seen[nearest]:.0f} of 255. "
+        "Set exposure_ms and gain."
+    )
 
 
 def _read(device: cv2.VideoCapture, spec: SourceSpec, link: Link) -> Frames:

@@ -1,6 +1,8 @@
 """A mock stands in for OpenCV's V4L2 capture: no real webcam takes part."""
 
 import time
+from collections import deque
+from shutil import rmtree
 
 import cv2
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 
 from pulseward.sources.live import webcam
 from pulseward.sources.live.feed import LiveFeed
+from pulseward.sources.live.link import Link
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, take, times_of
 
@@ -94,12 +97,64 @@ def test_a_missing_webcam_is_named(monkeypatch):
         assert "/dev/video987: no such webcam" in health_when(feed, "offline").detail
 
 
-def test_webcams_are_listed_once_each_by_their_lasting_path(tmp_path):
-    for node, index in (("video0", 0), ("video1", 1), ("video2", 0)):
-        (tmp_path / "sys" / node).mkdir(parents=True)
-        (tmp_path / "sys" / node / "name").write_text("C920\n")
-        (tmp_path / "sys" / node / "index").write_text(f"{index}\n")
-    (tmp_path / "v4l/by-id").mkdir(parents=True)
-    (tmp_path / "v4l/by-id/usb-C920").symlink_to("../../video0")
-    expected = {str(tmp_path / "v4l/by-id/usb-C920"): "C920", str(tmp_path / "video2"): "C920"}
-    assert webcam.attached(tmp_path, tmp_path / "sys") == expected
+def plug_in(folder, *cameras):
+    """Each camera is its model and its by-id link, if udev gave it one."""
+    for kind in ("by-id", "by-path"):
+        (folder / "v4l" / kind).mkdir(parents=True)
+    for socket, (model, identity) in enumerate(cameras):
+        for index in (0, 1):
+            node = f"video{2 * socket + index}"
+            (folder / "sys" / node).mkdir(parents=True)
+            (folder / "sys" / node / "name").write_text(f"{model}\n")
+            (folder / "sys" / node / "index").write_text(f"{index}\n")
+            for link in (f"by-path/usb-{socket}", f"by-path/usbv2-{socket}", *[f"by-id/{identity}"] * bool(identity)):
+                (folder / "v4l" / f"{link}-{index}").symlink_to(f"../../{node}")
+
+
+def test_webcams_are_listed_once_each_by_id_or_where_ids_collide_by_socket(tmp_path):
+    plug_in(tmp_path, ("C920", "C920_A"), ("C920", "C920_B"), ("Cheap", None), ("Cheap", "Cheap"))
+    paths = ["by-id/C920_A-0", "by-id/C920_B-0", "by-path/usb-2-0", "by-path/usb-3-0"]
+    assert list(webcam.attached(tmp_path, tmp_path / "sys")) == [str(tmp_path / "v4l" / path) for path in paths]
+    rmtree(tmp_path / "v4l")
+    assert list(webcam.attached(tmp_path, tmp_path / "sys").items())[1] == (str(tmp_path / "video2"), "C920")
+
+
+@pytest.mark.parametrize(("identity", "warnings"), [("C920_A", 0), ("Cheap", 1)])
+def test_a_config_that_names_a_shared_id_is_warned(tmp_path, device, monkeypatch, identity, warnings):
+    plug_in(tmp_path, ("C920", "C920_A"), ("Cheap", None), ("Cheap", "Cheap"))
+    monkeypatch.setattr(webcam, "DEVICES", tmp_path)
+    monkeypatch.setattr(webcam, "CLASSES", tmp_path / "sys")
+    link = Link(time.time())
+    next(webcam.capture(SourceSpec(f"{tmp_path}/v4l/by-id/{identity}-0"), link))
+    assert ["can swap" in each for each in link.warnings] == [True] * warnings
+
+
+class Forgetful(Device):
+    """Its automatic uses the exposure `adapted`, yet it reports the default. Pictures lag by four frames."""
+
+    def __init__(self, adapted):
+        super().__init__()
+        self.adapted, self.queued = adapted, deque([adapted] * 5, 5)
+
+    def grab(self):
+        is_manual = self.get(cv2.CAP_PROP_AUTO_EXPOSURE) == 1
+        self.queued.append(self.get(cv2.CAP_PROP_EXPOSURE) if is_manual else self.adapted)
+        return True
+
+    def read(self):
+        self.grab()
+        return True, np.full((48, 64, 3), min(120 * (self.queued[0] / self.adapted) ** 0.6, 255), np.uint8)
+
+
+@pytest.mark.parametrize("adapted", [3, 20, 156, 320, 2000])
+def test_locking_keeps_the_brightness_or_says_so_and_never_slows_the_camera(device, monkeypatch, adapted):
+    forgetful, link = Forgetful(adapted), Link(time.time())
+    monkeypatch.setattr(webcam, "_open", lambda source: forgetful)
+    frames = webcam.capture(SourceSpec("0"), link)
+    next(frames)
+    locked = forgetful.get(cv2.CAP_PROP_EXPOSURE)
+    if adapted < 333:  # the length of a frame
+        assert (locked, link.warnings) == (pytest.approx(adapted, rel=0.2), ())
+    else:
+        assert 300 < locked <= 333
+        assert "changed the brightness from 120 to" in link.warnings[0]
