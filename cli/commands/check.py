@@ -27,6 +27,7 @@ def command(
     """Check a config, and say what it sets up. Nothing is contacted without --probe."""
     from cluster.config import load_config
     from pulseward.sources.live.feed import check_source
+    from pulseward.sources.live.requirements import check_requirements
     from storage.address import parse_address
 
     config = load_config(path)
@@ -37,6 +38,7 @@ def command(
         try:
             if camera.node is None:
                 check_source(camera.spec())
+                check_requirements(camera.spec())
         except PulsewardError as error:
             raise PulsewardError(f"{path}: cameras.{name}.source: {error}") from None
     for line in (f"{path} is valid.", *_summary(config)):
@@ -56,6 +58,7 @@ def _summary(config: Config) -> Iterator[str]:
     for name, camera in config.cameras.items():
         parts = (
             camera.spec().describe(),
+            camera.spec().is_encrypted and not camera.ca_file and "certificate not verified, for want of ca_file",
             camera.zones and f"zones {', '.join(camera.zones)}",
             camera.masks and counted(len(camera.masks), "mask"),
             camera.room and f"in room {camera.room}",

@@ -6,9 +6,9 @@ import re
 from dataclasses import fields
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
 
-from cluster.config.fields import KeyFault, Name, Secret, Section, absolute, one_of, revealed
+from cluster.config.fields import FilePath, KeyFault, Name, Secret, Section, absolute, one_of, revealed
 from pulseward.errors import PulsewardError
 from pulseward.layout import Layout, Point
 from pulseward.sources.spec import CLOCKS, TRANSPORTS, SourceKind, SourceSpec, source_kind
@@ -64,6 +64,22 @@ def _zone_name(name: str) -> str:
     return name
 
 
+def _features(given: object) -> object:
+    """Checked here, since pydantic would complain once for each of the two forms."""
+    groups = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(group, dict) for group in groups):
+        raise ValueError("This holds parameters as Name: value, or a list of them, each line starting with a dash.")
+    if sum(map(len, groups)) > MAX_FEATURES:
+        raise ValueError(f"This may hold at most {MAX_FEATURES} entries.")
+    for index, group in enumerate(groups):
+        for name, value in group.items():
+            if not isinstance(value, str):
+                fault = "This has no value." if value is None else "This takes one value."
+                raise KeyFault(fault, *((index, name) if groups is given else (name,)))
+    return given
+
+
+Features = Annotated[dict[str, str] | tuple[dict[str, str], ...], BeforeValidator(_features)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Polygon = Annotated[tuple[tuple[Coordinate, Coordinate], ...], AfterValidator(_polygon)]
 ZoneName = Annotated[Name, AfterValidator(_zone_name)]
@@ -81,6 +97,9 @@ class CameraConfig(Section):
     )
     user: Secret | None = Field(None, description="Streams: the user name.")
     password: Secret | None = Field(None, description="Streams: the password, as typed, with no percent-encoding.")
+    ca_file: FilePath | None = Field(
+        None, description="https:// and rtsps://: the camera's own certificate, or its authority's, as PEM."
+    )
     transport: Annotated[str, one_of(TRANSPORTS)] = Field(SourceSpec.transport, description="RTSP: tcp or udp.")
     exposure_ms: float | None = Field(None, description="Devices: the exposure time.")
     gain: float | None = Field(None, description="Devices: the gain in their own unit, dB for most Basler cameras.")
@@ -88,8 +107,8 @@ class CameraConfig(Section):
     area: tuple[int, int, int, int] | None = Field(None, description="Basler: [x, y, width, height] on the sensor.")
     size: tuple[int, int] | None = Field(None, description="Webcams: [width, height].")
     pixel_format: str | None = Field(None, description="Basler: such as Mono12. Webcams: such as YUYV or MJPG.")
-    features: dict[str, str] = Field(
-        {}, max_length=MAX_FEATURES, description="Basler: more parameters, by their names."
+    features: Features = Field(
+        {}, description="Basler: more parameters, by their names. In a list of such mappings, a name may repeat."
     )
     clock: Annotated[str, one_of(CLOCKS)] = Field(
         SourceSpec.clock, description="camera, or arrival to ignore the timestamps of a camera whose clock is wrong."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -69,14 +69,17 @@ class SourceSpec:
     """Webcams: width and height."""
     pixel_format: str | None = None
     """Basler: such as Mono12 or BayerRG8. Webcams: a four-letter code, such as YUYV or MJPG."""
-    features: Mapping[str, str] = field(default_factory=dict)
-    """Basler: any other parameters by their pylon names, such as Gamma. They are set first, in this order."""
+    features: Mapping[str, str] | Sequence[Mapping[str, str]] = field(default_factory=dict)
+    """Basler: any other parameters by their pylon names, such as Gamma. They are set first, in this order.
+    In a list of mappings a name may come again, as a selector must."""
     clock: str = "camera"
     """`arrival` ignores the camera's timestamps, for a camera whose clock is wrong."""
     timeout_s: float = 10.0
     """Reconnect after this long without a frame."""
     max_lag_s: float = 1.0
     """Drop the oldest frames once the reader is this far behind."""
+    ca_file: str | None = None
+    """https:// and rtsps://: a PEM file with the camera's own certificate, or its authority's."""
 
     def __post_init__(self) -> None:
         if not self.source.strip() or "\0" in self.source:
@@ -101,6 +104,8 @@ class SourceSpec:
             raise PulsewardError(f"A webcam's pixel_format has four letters, as in YUYV, not '{self.pixel_format}'.")
         if self.kind is SourceKind.STREAM:
             self.address()
+        if self.ca_file and not self.is_encrypted:
+            raise PulsewardError("ca_file needs an https:// or rtsps:// address. Nothing else has a certificate.")
 
     @property
     def kind(self) -> SourceKind:
@@ -110,6 +115,15 @@ class SourceSpec:
     def serial(self) -> str:
         """A Basler camera's serial number. It is empty for the only camera attached."""
         return _BASLER.sub("", self.source).strip()
+
+    @property
+    def is_encrypted(self) -> bool:
+        return self.kind is SourceKind.STREAM and self.address().scheme in ("https", "rtsps")
+
+    def feature_steps(self) -> list[tuple[str, str]]:
+        """Each feature's name and value, in order."""
+        groups = [self.features] if isinstance(self.features, Mapping) else self.features
+        return [step for group in groups for step in group.items()]
 
     def address(self) -> Address:
         return Address.parse(self.source, self.user, self.password)

@@ -34,3 +34,10 @@ def test_examples_are_listed():
     listed = [line.split()[0] for line in pulseward("example").stdout.splitlines()]
     assert listed == ["basler", "cluster", "minimal", "ward", "webcam"]
     assert_refused(pulseward("example", "wrd"), "Did you mean 'ward'?")
+
+
+def test_an_unverified_camera_is_pointed_out_and_a_bad_ca_file_refused(tmp_path):
+    (tmp_path / "c.yaml").write_text("cameras:\n  left:\n    source: rtsps://127.0.0.1/a\n")
+    assert "certificate not verified" in pulseward("check", tmp_path / "c.yaml").stdout
+    (tmp_path / "c.yaml").write_text((tmp_path / "c.yaml").read_text() + "    ca_file: c.yaml\n")
+    assert_refused(pulseward("check", tmp_path / "c.yaml"), "no certificate in PEM form")

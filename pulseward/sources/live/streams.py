@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 from functools import partial
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 import av
 
@@ -14,6 +16,7 @@ from pulseward.sources.decode.decoded_frame import DecodedFrame
 from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
 from pulseward.sources.depth import at_full_range
 from pulseward.sources.live.clock import CaptureClock
+from pulseward.sources.live.security import UNVERIFIED, ffmpeg_address, tls_options, why_refused
 
 if TYPE_CHECKING:
     from av.container import InputContainer
@@ -34,21 +37,33 @@ _OPTIONS = {
 
 def capture(spec: SourceSpec, link: Link) -> Frames:
     """The frames of one connection."""
+    if spec.is_encrypted and not spec.ca_file:
+        link.warn(UNVERIFIED)
+    _exempt_from_proxy(spec)
+    options = {**_OPTIONS, **tls_options(spec), "rtsp_transport": spec.transport}
     open_by_s = time.monotonic() + spec.timeout_s
     try:
-        with _connect(spec, open_by_s) as container:
+        with _connect(spec, options, open_by_s) as container:
             open_by_s = math.inf
             yield from at_full_range(_frames(container, spec, link))
     except av.FFmpegError as error:
         # An RTSP handshake that times out is reported as invalid data.
         silent = isinstance(error, av.ExitError | TimeoutError) or time.monotonic() >= open_by_s
-        cause = f"no picture for {spec.timeout_s:g} s" if silent else _cause(error)
+        cause = f"no picture for {spec.timeout_s:g} s" if silent else _cause(error, spec)
         raise PulsewardError(f"{spec.describe()}: {cause}.") from None  # PyAV's own message quotes the password
 
 
-def _connect(spec: SourceSpec, open_by_s: float) -> InputContainer:
+def _exempt_from_proxy(spec: SourceSpec) -> None:
+    """RTSP does not hand the `http_proxy` option down to TLS, which then goes by the environment alone."""
+    address, exempt = spec.address(), os.environ.get("no_proxy", "").split(",")
+    host = urlsplit(f"//{address.host}").hostname
+    if address.scheme == "rtsps" and os.environ.get("http_proxy") and host not in exempt:
+        os.environ["no_proxy"] = ",".join(filter(None, [*exempt, host]))
+
+
+def _connect(spec: SourceSpec, options: dict[str, str], open_by_s: float) -> InputContainer:
     """Small boards send MJPEG without its first boundary line. Such a stream is read as JPEGs with text between."""
-    address, options = spec.address().with_secrets(), {**_OPTIONS, "rtsp_transport": spec.transport}
+    address = ffmpeg_address(spec.address())
     connect = partial(av.open, address, "r", options=options, timeout=spec.timeout_s, metadata_errors="replace")
     try:
         return connect()
@@ -82,8 +97,10 @@ def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
     raise PulsewardError(f"{spec.describe()}: the stream ended.")
 
 
-def _cause(error: av.FFmpegError) -> str:
-    if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+def _cause(error: av.FFmpegError, spec: SourceSpec) -> str:
+    if isinstance(error, av.HTTPUnauthorizedError):
+        return why_refused(spec)
+    if isinstance(error, av.HTTPForbiddenError):
         return "the camera refused the user or password"
     if isinstance(error, av.HTTPNotFoundError):
         return "the camera has no stream at this path"

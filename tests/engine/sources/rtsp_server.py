@@ -1,6 +1,7 @@
 """Serves an H.264 Matroska file on loopback. Run by the system's Python, which has GStreamer's bindings.
 
-Arguments: the file, the port (0 for a free one), the user, the password, and `basic` or `digest`. Prints the port.
+Arguments: the file, the port (0 for a free one), the user, the password, `basic` or `digest`, and for TLS a
+certificate, whose key lies beside it. Prints the port.
 """
 
 import sys
@@ -10,9 +11,9 @@ import gi
 gi.require_version("Gst", "1.0")
 gi.require_version("GstRtsp", "1.0")
 gi.require_version("GstRtspServer", "1.0")
-from gi.repository import GLib, Gst, GstRtsp, GstRtspServer  # noqa: E402
+from gi.repository import Gio, GLib, Gst, GstRtsp, GstRtspServer  # noqa: E402
 
-path, port, user, password, method = sys.argv[1:]
+path, port, user, password, method, *certificate = sys.argv[1:]
 Gst.init(None)
 
 factory = GstRtspServer.RTSPMediaFactory()
@@ -30,6 +31,8 @@ if method == "digest":
     auth.add_digest(user, password, token)
 else:
     auth.add_basic(GstRtspServer.RTSPAuth.make_basic(user, password), token)
+if certificate:
+    auth.set_tls_certificate(Gio.TlsCertificate.new_from_files(certificate[0], certificate[0].replace(".pem", ".key")))
 
 server = GstRtspServer.RTSPServer(address="127.0.0.1", service=port)
 server.set_auth(auth)

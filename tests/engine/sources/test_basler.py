@@ -1,5 +1,6 @@
 """Real pypylon with its emulated cameras. With PYLON_CAMEMU set, nothing else is ever enumerated."""
 
+import re
 import time
 from importlib.util import find_spec
 
@@ -9,6 +10,7 @@ import pytest
 
 from pulseward import analyze_frames
 from pulseward.simulation import Heart, Person, Scene
+from pulseward.sources.live import requirements
 from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, take, times_of, wait_for
@@ -94,7 +96,61 @@ def test_settings_are_applied_and_the_automatics_turned_off(basler, opened):
         names = "AcquisitionFrameRate", "ExposureTime", "Gain", "OffsetX", "OffsetY", "ExposureAuto", "GainAuto"
         found = [basler.Parameters(opened[0]).read(name) for name in names]
         assert found == [150, 4000, pytest.approx(6, rel=0.01), 16, 8, "Off", "Off"]
+        refused = [re.match(r"The feature (\w+) is not applied", each)[1] for each in feed.health().warnings]
+        assert refused == list(features)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"features": {"ExposureAuto": "Continuous"}}, {"ExposureAuto": "Continuous", "GainAuto": "Off"}),
+        ({"features": {"GainAuto": "Off"}, "auto": True}, {"ExposureAuto": "Continuous", "GainAuto": "Off"}),
+        ({"features": {"ExposureTime": "3000"}, "auto": True}, {"ExposureAuto": "Off", "ExposureTime": 3000}),
+        ({"features": {"MaxNumBuffer": "12"}}, {"MaxNumBuffer": 12, "OutputQueueSize": 10}),
+        ({"features": {"ThreadPriority": "3", "OutputQueueSize": "5"}}, {"ThreadPriority": 3, "OutputQueueSize": 5}),
+    ],
+)
+def test_features_are_not_overridden_and_reach_the_grabber_too(basler, opened, settings, expected):
+    with LiveFeed(small(**settings), time.time()) as feed:
+        take(feed, 1)
+        assert {name: basler.Parameters(opened[0]).read(name) for name in expected} == expected
         assert feed.health().warnings == ()
+
+
+def test_a_command_is_run_and_the_automatics_that_it_turns_on_go_off_again(basler, opened, monkeypatch):
+    """The emulator's own UserSetLoad changes nothing."""
+
+    def load(command):
+        opened[0].GainAuto.SetValue("Continuous")
+        opened[0].Gamma.SetValue(2.0)
+
+    monkeypatch.setattr(basler.pylon.CommandParameter, "Execute", load)
+    with LiveFeed(small(features={"UserSetLoad": "execute"}), time.time()) as feed:
+        take(feed, 1)
+        assert (opened[0].Gamma.GetValue(), opened[0].GainAuto.GetValue()) == (2, "Off")
+
+
+def test_a_selector_may_repeat(opened):
+    lines = {"Line1": True, "Line2": False, "Line3": True}
+    features = [{"LineSelector": line, "LineInverter": str(inverted)} for line, inverted in lines.items()]
+    with LiveFeed(small(features=features), time.time()) as feed:
+        take(feed, 1)
+        for line, inverted in lines.items():
+            opened[0].LineSelector.SetValue(line)
+            assert opened[0].LineInverter.GetValue() == inverted
+
+
+def test_when_every_grab_fails_pylons_reason_is_the_cameras_fault(basler, monkeypatch):
+    monkeypatch.setattr(basler.pylon.GrabResult, "GrabSucceeded", lambda _: False)
+    monkeypatch.setattr(basler.pylon.GrabResult, "GetErrorDescription", lambda _: "Payload data\nwas discarded.")
+    with LiveFeed(small(timeout_s=1), time.time()) as feed:
+        wait_for(lambda: "no picture for 1 s. A grab failed: Payload data was discarded." in feed.health().detail)
+
+
+def test_an_old_pypylon_is_named(monkeypatch):
+    monkeypatch.setattr(requirements, "version", lambda _: "4.2.0")
+    with LiveFeed(small(), time.time()) as feed:
+        assert "pypylon 26.6 or later, not 4.2.0" in health_when(feed, "offline").detail
 
 
 def test_settings_that_the_camera_lacks_or_limits_give_warnings():
@@ -115,6 +171,7 @@ def test_failed_grabs_are_counted_and_an_unplugged_camera_comes_back(opened):
             wait_for(lambda failed=failed: feed.health().errors == failed)
             frames += take(feed, 19)
         assert len(opened) == 1
+        assert feed.health().warnings == ("A grab failed: The buffer was incompletely grabbed.",)
         opened[0].FirePnPCallback.Execute()
         wait_for(lambda: len(opened) == 2)
         health_when(feed, "live")

@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pulseward.sources.live import streams
 from pulseward.sources.live.feed import LiveFeed
+from pulseward.sources.live.security import UNVERIFIED
 from pulseward.sources.spec import SourceSpec
+from tests.engine.sources.certificates import issue
 from tests.engine.sources.footage import even, health_when, take, times_of, write_clip
 from tests.support import require
 
@@ -19,9 +22,10 @@ class Server:
     def __init__(self, clip):
         self.clip, self.port, self.process = clip, 0, None
 
-    def start(self, method="digest"):
+    def start(self, method="digest", password=PASSWORD, certificate=None):
         script = Path(__file__).with_name("rtsp_server.py")
-        words = [SYSTEM_PYTHON, script, self.clip, str(self.port), "nurse", PASSWORD, method]
+        words = [SYSTEM_PYTHON, script, self.clip, str(self.port), "nurse", password, method]
+        words += [certificate] if certificate else []
         self.process = subprocess.Popen(words, stdout=subprocess.PIPE)
         self.port = int(self.process.stdout.readline())
 
@@ -91,3 +95,39 @@ def test_the_feed_outlives_a_server_that_stops_and_one_that_hangs(server):
         assert feed.health().errors >= 2
     assert np.diff(times_of(frames)).min() > 0
     assert frames[-1].time_s - frames[0].time_s > 3
+
+
+def test_a_login_that_only_its_encoding_makes_too_long_connects(server):
+    password = "ü!$& +:=[]" * 9 + "@/%41"
+    server.start(password=password)
+    with LiveFeed(server.spec(password=password), time.time()) as feed:
+        take(feed, 1)
+
+
+def test_a_login_past_ffmpegs_limit_is_not_called_wrong(server):
+    server.start(password="x" * 122)
+    with LiveFeed(server.spec(password="x" * 122), time.time()) as feed:
+        assert "take 128 bytes, and FFmpeg sends only 127" in health_when(feed, "offline").detail
+
+
+def test_rtsps_is_verified_with_a_pinned_certificate_and_else_warned_of(server, tmp_path, monkeypatch):
+    own, other = issue(tmp_path, "IP Camera"), issue(tmp_path, "IP Camera")
+    server.start(certificate=own)
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{server.port}")  # no proxy, and never to be asked
+    monkeypatch.setenv("no_proxy", "")
+
+    def feed_trusting(ca_file):
+        address = f"rtsps://127.0.0.1:{server.port}/ward"
+        return LiveFeed(SourceSpec(address, user="nurse", password=PASSWORD, ca_file=ca_file), time.time())
+
+    for ca_file, warnings in ((None, (UNVERIFIED,)), (str(own), ())):
+        with feed_trusting(ca_file) as feed:
+            assert health_when(feed, "live").warnings == warnings
+    with feed_trusting(str(other)) as feed:
+        assert "certificate is not trusted" in health_when(feed, "offline").detail
+
+    # The stream's own connection is verified too, and not just the one that looks at the certificate first.
+    options = streams.tls_options(SourceSpec(f"rtsps://127.0.0.1:{server.port}", ca_file=str(own)))
+    monkeypatch.setattr(streams, "tls_options", lambda _: options | {"ca_file": str(other)})
+    with feed_trusting(str(own)) as feed:
+        assert health_when(feed, "offline").frames == 0
