@@ -20,6 +20,7 @@ from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.layout import Layout
 from pulseward.settings import Settings
+from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
 
@@ -76,14 +77,17 @@ class CameraActor:
         self._opened = ExitStack()
         self._new_feed = partial(LiveFeed, spec)
         self._feed: LiveFeed | None = None
+        self._clock: SessionClock | None = None
         self._writer = self._opened.enter_context(CameraWriter(recording, task.camera)) if recording else None
         self._notes: tuple[str, ...] = ()
         self._pause_s, self._longest_pause_s = 0.0, min(PAUSE_S, PAUSE_SHARE * spec.max_lag_s)
         self._state, self._faces, self._ended = "", 0, False
 
-    def advance(self, epoch_s: float) -> Report:
+    def advance(self, epoch: Epoch) -> Report:
         """Measure until a second is complete, the camera comes to life, or it is time to report anyway."""
-        feed = self._feed = self._feed or self._opened.enter_context(self._new_feed(epoch_s))
+        clock = self._clock = self._clock or SessionClock(epoch)
+        clock.follow(epoch)
+        feed = self._feed = self._feed or self._opened.enter_context(self._new_feed(clock))
         deadline_s, batch = time.monotonic() + REPORT_EVERY_S, None
         while not (batch or self._ended) and (left_s := deadline_s - time.monotonic()) > 0:
             if frame := feed.get(0) or self._after_pause(feed, left_s):

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from storage.database import open_database
-from storage.recorder import Recorder
-from storage.records import WriteBatch
+from storage.recorder import Receiver
+from storage.records import Transfer
 
 
 class RecorderActor:
@@ -14,9 +12,9 @@ class RecorderActor:
 
     def __init__(self, address: str, retention_s: float | None) -> None:
         self._address, self._retention_s = address, retention_s
-        self._recorder: Recorder | None = None
+        self._receiver: Receiver | None = None
 
-    def write(self, session: int, batches: Sequence[WriteBatch]) -> None:
-        """The database is opened here, so that one which is down fails a write and not the actor."""
-        self._recorder = self._recorder or Recorder(open_database(self._address), session, self._retention_s)
-        self._recorder.write(batches)
+    def write(self, transfer: Transfer) -> int:
+        """Gives the session's number. The database is opened here, so that one which is down fails only a write."""
+        self._receiver = self._receiver or Receiver(open_database(self._address, create=True), self._retention_s)
+        return self._receiver.take(transfer)

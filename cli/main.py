@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import os
 import sys
 import warnings
@@ -10,6 +11,7 @@ from importlib import import_module
 
 import typer
 
+from cli.logs import priority, start_log
 from pulseward.errors import PulsewardError, PulsewardWarning
 
 # Each is a module of `cli.commands` with a `command`: a function, or a `typer.Typer` of sub-commands.
@@ -26,6 +28,7 @@ COMMANDS = (
     "report",
     "forget",
     "check",
+    "test-alert",
     "example",
     "cameras",
     "record",
@@ -54,7 +57,7 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in names:
-        command = import_module(f"cli.commands.{name}").command
+        command = import_module(f"cli.commands.{name.replace('-', '_')}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -67,10 +70,14 @@ def _plain_warnings() -> None:
 
     def describe(message: Warning | str, category: type[Warning], *rest: object, **more: object) -> str:
         if issubclass(category, PulsewardWarning):
-            return f"warning: {message}\n"
+            return f"{priority(logging.WARNING)}warning: {message}\n"
         return usual(message, category, *rest, **more)  # type: ignore[arg-type]
 
     warnings.formatwarning = describe
+
+
+def _fail(message: str) -> None:
+    sys.exit(f"{priority(logging.ERROR)}error: {message}")
 
 
 def main() -> None:
@@ -79,10 +86,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks is no reason to stop
     _plain_warnings()
+    start_log()
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build_app(asked or COMMANDS)(prog_name="pulseward")
     except PulsewardError as error:
-        sys.exit(f"error: {error}")
+        _fail(str(error))
     except OSError as error:
-        sys.exit(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}")
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))

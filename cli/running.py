@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cli.logs import log_without_waiting
 from cli.output import counted, printable
 from pulseward.errors import PulsewardError
 
@@ -24,12 +25,21 @@ def say(line: str) -> None:
 
 
 def run_with_table(plan: RunPlan, title: str, amend: Callable[[Snapshot], Snapshot] = lambda same: same) -> None:
+    from cli.live.events import EventLog
     from cli.live.view import LiveView
     from cluster.run import carry_out
 
     say(f"Starting {counted(len(plan.live or plan.played), 'camera')}. Ctrl-C stops.")
-    with LiveView(title) as view:
-        totals = carry_out(plan, lambda snapshot: view.show(amend(snapshot)))
+    # On a terminal the table tells of each event already.
+    events = EventLog() if plan.live and not (sys.stdout.isatty() and sys.stderr.isatty()) else None
+
+    def show(snapshot: Snapshot) -> None:
+        view.show(amend(snapshot))
+        if events:
+            events.note(snapshot)
+
+    with LiveView(title) as view, log_without_waiting():
+        totals = carry_out(plan, show)
     sum_up(totals)
 
 

@@ -1,80 +1,145 @@
-"""A whole run: the database, Ray, the actors and the session, opened in order and closed whatever happens."""
+"""A whole run: the spool, Ray, the actors and the session, opened in order and closed whatever happens."""
 
 from __future__ import annotations
 
+import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from cluster.nodes.connection import existing_ray, local_ray
+from cluster.nodes.membership import state_folder
 from cluster.nodes.placement import Placer
 from cluster.outlets.hub import Outlets
+from cluster.outlets.inheritance import Inheritance
 from cluster.running.conductor import Conductor
 from cluster.running.plan import RunPlan
 from cluster.running.stopping import StopRequest
 from cluster.running.supervision import Supervisor
 from cluster.running.totals import RunTotals
+from cluster.running.watchdog import Watchdog
 from cluster.running.writer import Writer
+from pulseward.alerts.episode import AlertEpisode
 from pulseward.errors import PulsewardError
-from storage.address import parse_address
+from pulseward.sources.live.session_clock import Epoch, SessionClock
+from storage.address import describe, parse_address
 from storage.alerts import open_alerts
-from storage.database import Database, DatabaseError, open_database
+from storage.backlog import Backlog
+from storage.database import TIMEOUT_S, Database, DatabaseError, open_database
 from storage.records import Snapshot
-from storage.sessions import FAILED, FINISHED, begin_session, end_session
+from storage.sessions import FAILED, FINISHED, session_start
+from storage.spool_folder import SpoolFolder, spool_root
 
 HEAD_START_S = 0.3  # for the sources to open before the session's time begins
+LIVE_TIMEOUT_S = 2.0  # then a live run begins without its database
+
+log = logging.getLogger("pulseward")
 
 
 def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
     """Run until the plan is done or a signal comes, and show each second. Call this from the main thread."""
-    # Actors have another working folder.
-    plan = replace(plan, database=parse_address(plan.database).render_as_string(hide_password=False))
-    with (
-        StopRequest() as stop,
-        open_database(plan.database, create=True) as database,
-        local_ray() if plan.address is None else existing_ray(plan.address) as is_up,
-    ):
+    url = parse_address(plan.database)
+    plan = replace(plan, database=url.render_as_string(hide_password=False))  # actors have another working folder
+    watchdog, totals = Watchdog(), RunTotals(describe(url))
+    with ExitStack() as stack:
+        stop = stack.enter_context(StopRequest())
+        database = None
+        with _unless_down(plan):
+            timeout_s = LIVE_TIMEOUT_S if plan.live else TIMEOUT_S
+            database = stack.enter_context(open_database(plan.database, create=True, timeout_s=timeout_s))
+        folder = stack.enter_context(_spool_folder(plan)) if plan.live else None
+        is_up = stack.enter_context(local_ray() if plan.address is None else existing_ray(plan.address))
+
         from actors.remote import RayActor
         from cluster.nodes.survey import survey
 
-        conductor = Conductor(plan, Supervisor(Placer(survey, RayActor)), stop, is_up)
+        conductor = Conductor(plan, Supervisor(Placer(survey, RayActor)), stop, is_up, _backlog(plan, folder))
         conductor.await_actors()
-        totals = RunTotals(database.name)
         if not stop:
-            hold_session(plan, database, conductor, show, totals)
+            hold_session(plan, database, folder, conductor, show, totals, watchdog)
         totals.stopped = bool(stop)
-        return totals
+    return totals
 
 
 def hold_session(
-    plan: RunPlan, database: Database, conductor: Conductor, show: Callable[[Snapshot], None], totals: RunTotals
+    plan: RunPlan,
+    database: Database | None,
+    folder: SpoolFolder | None,
+    conductor: Conductor,
+    show: Callable[[Snapshot], None],
+    totals: RunTotals,
+    watchdog: Watchdog,
 ) -> None:
-    live = bool(plan.live)
+    """Only a live run has a `folder`, and only a live run can do without `database`."""
+    backlog = conductor.writer.backlog
     epoch_s = time.time() + HEAD_START_S if plan.epoch_s is None else plan.epoch_s
-    session = totals.session = begin_session(database, plan.kind, epoch_s, plan.settings, plan.config.redacted())
+    clock = SessionClock(Epoch(epoch_s if plan.live else time.time() - plan.from_s / plan.speed))
+    root = str(folder.root) if folder else None
+    start = session_start(plan.kind, epoch_s, plan.settings, plan.config.redacted(), root)
+    backlog.begin(start, folder.journal(start) if folder else None)
+    stored_open: list[AlertEpisode] = []
+    with _unless_down(plan):
+        if database:
+            backlog.register(database)
+            stored_open = open_alerts(database) if plan.live else []
     state = FAILED
     try:
-        adopted = open_alerts(database) if live else ()
-        with Outlets(plan.config, session, epoch_s, adopted, plan.send, live) as outlets:
+        config = plan.config.with_trouble_rule() if plan.live else plan.config
+        left = Inheritance(folder.shelf, backlog.episodes(), backlog.newest_unix_s or epoch_s) if folder else None
+        with Outlets(config, backlog.session, epoch_s, stored_open, plan.send, bool(plan.live), left) as outlets:
             if plan.recording:
                 from pulseward.sources.recording.manifest import write_manifest
 
                 cameras = {name: (camera.spec, camera.layout) for name, camera in plan.live.items()}
                 write_manifest(plan.recording, epoch_s, plan.settings, cameras)
-            for snapshot in conductor.seconds(session, epoch_s, outlets, totals):
+            for snapshot in conductor.seconds(clock, outlets, totals):
                 show(snapshot)
+                watchdog.second_done()
+                if folder:
+                    folder.claim()
+            watchdog.stopping()
             conductor.close_cameras()
         state = FINISHED
     finally:
-        _close_session(database, session, state, conductor.writer)
-        totals.lost_readings = conductor.writer.spool.lost_readings
+        _close_session(state, conductor.writer)
+        totals.session, totals.lost_readings = backlog.session, backlog.lost_readings
 
 
-def _close_session(database: Database, session: int, state: str, writer: Writer) -> None:
-    spool = writer.spool
+@contextmanager
+def _unless_down(plan: RunPlan) -> Iterator[None]:
+    """A live run goes on without a database that may come back."""
     try:
-        writer.flush(database, session)
-        end_session(database, session, state, spool.lost_readings)
+        yield
     except DatabaseError as error:
-        lost = spool.lost_readings + spool.waiting_readings
-        raise PulsewardError(f"{error} Readings of session {session} that were not stored: {lost}.") from None
+        if not (plan.live and error.may_pass):
+            raise
+        log.warning("%s The run begins without it, and keeps its readings in the spool.", error)
+
+
+def _spool_folder(plan: RunPlan) -> SpoolFolder:
+    retention_s = plan.config.retention_s
+    cutoff_s = 0.0 if retention_s is None else time.time() - retention_s
+    return SpoolFolder(spool_root(plan.database, state_folder()), plan.live, cutoff_s)
+
+
+def _backlog(plan: RunPlan, folder: SpoolFolder | None) -> Backlog:
+    if folder is None:
+        return Backlog()
+    backlog = Backlog(plan.config.cluster.spool_max_readings, plan.config.retention_s, folder.left)
+    if backlog.waiting_readings:
+        log.info("Readings that earlier runs left in the spool, to be stored first: %d.", backlog.waiting_readings)
+    return backlog
+
+
+def _close_session(state: str, writer: Writer) -> None:
+    backlog = writer.backlog
+    backlog.end(state)
+    try:
+        writer.flush()
+    except DatabaseError as error:
+        kept = backlog.waiting_readings - backlog.unsaved_readings
+        lost = backlog.lost_readings + backlog.unsaved_readings
+        counts = (("that wait in the spool for the next run", kept), ("that were lost", lost))
+        tally = "".join(f" Readings {fate}: {count}." for fate, count in counts if count)
+        raise PulsewardError(f"{error}{tally}") from None

@@ -29,8 +29,10 @@ alerts:
   sudden: {when: change, bpm: 30, within_s: 60, for_s: 10}
   unreadable: {when: unreadable, for_s: 600, zones: [bed-1, bed-2]}
   camera-down: {when: offline, for_s: 30}
+  # Pulseward's own trouble raises an alert after 30 s. A rule with `when: trouble` changes that time.
 
-# Alerts are stored and shown in the live table. To send them too, fill in one of these.
+# Alerts are stored and shown in the live table. To send them too, fill in one of these,
+# and try it with `pulseward test-alert FILE`.
 # webhook:
 #   url: https://pager.ward.example/pulseward
 #   headers:
@@ -39,3 +41,6 @@ alerts:
 #   host: broker.ward.example
 #   user: pulseward
 #   password: ${MQTT_PASSWORD}
+
+# A run that is dead or hung sends no alert. A service that expects this call each minute can tell you.
+# heartbeat: {url: https://uptime.ward.example/ping/pulseward, every_s: 60}

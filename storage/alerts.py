@@ -46,7 +46,7 @@ def list_alerts(database: Database, selection: Selection, only_open: bool = Fals
 
 
 def open_alerts(database: Database) -> list[AlertEpisode]:
-    """The episodes that ended runs left open, for a new run to carry on. Call this after `begin_session`."""
+    """The episodes that ended runs left open, for a new run to carry on. Call this once its session has a number."""
     ended = sa.select(sessions.c.id).where(sessions.c.state != RUNNING)
     return [each.episode() for each in _load(database, alerts.c.ended_at.is_(None), alerts.c.session.in_(ended))]
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import re
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
@@ -25,9 +27,21 @@ WAL_LIMIT_BYTES = 64 << 20  # the write-ahead log shrinks back to this after a l
 OWNER_ONLY = 0o600
 MIGRATION_LOCK = 0x50554C53  # the key of a PostgreSQL advisory lock
 
+# In SQLite's and PostgreSQL's errors: the address or the login is wrong, which waiting does not mend.
+_LASTING = re.compile(
+    r"authentication failed|no password supplied|does not exist|pg_hba|permission denied|must be owner"
+    r"|not a database|malformed|readonly|invalid \w+ (option|value)"
+)
+
+log = logging.getLogger("pulseward")
+
 
 class DatabaseError(PulsewardError):
     """The database is down, locked, full or damaged. The transaction may be tried again."""
+
+    @property
+    def may_pass(self) -> bool:
+        return not _LASTING.search(str(self))
 
 
 class Database:
@@ -203,11 +217,15 @@ def _migrate_or_stand_in(database: Database, create: bool) -> None:
         with database.read() as connection:
             views = stand_in_views(connection)
         database.begin_connections_with(views)
+        log.info("This user may not upgrade %s, so it is read as it is.", database.name)
 
 
 def _migrate(database: Database) -> None:
+    """In one transaction, so that a kill at any moment leaves the database as it was."""
     from alembic import command
     from alembic.config import Config
+    from alembic.runtime.migration import MigrationContext
+    from alembic.script import ScriptDirectory
 
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
@@ -215,4 +233,12 @@ def _migrate(database: Database) -> None:
         if database.is_postgresql:  # two runs may start at once
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
         config.attributes["connection"] = connection
+        revision, began_s = MigrationContext.configure(connection).get_current_revision(), time.monotonic()
+        steps = REVISIONS[REVISIONS.index(revision) + 1 :] if revision in REVISIONS else ()  # none in a new database
+        for step in steps:
+            what = ScriptDirectory.from_config(config).get_revision(step).doc
+            log.info("Upgrading %s to schema %s, which is safe to interrupt. It adds: %s", database.name, step, what)
+            command.upgrade(config, step)
         command.upgrade(config, "head")
+    if steps:
+        log.info("Upgraded %s in %.1f s.", database.name, time.monotonic() - began_s)

@@ -86,10 +86,11 @@ def store_health(
     previous = {health.camera: health for health in before}
     complete = []
     for batch in batches:
-        end = started_at + timedelta(seconds=batch.second)
+        end = started_at + timedelta(seconds=batch.offset_s)
+        start, last_at = max(end - SECOND, last_at), end  # seconds are shorter after the clock was set back
         for camera, health in {each.camera: storable(each) for each in batch.cameras}.items():
             counts = (_increase(previous.get(camera), health, name) for name in COUNTERS)
-            span = CameraSpan(end, session, camera, end - SECOND, health.state, health.detail, health.fps, *counts)
+            span = CameraSpan(end, session, camera, start, health.state, health.detail, health.fps, *counts)
             if last := growing.get(camera):
                 if last.runs_into(span) and last.seconds < SPAN_S:
                     span = last.extended(span)

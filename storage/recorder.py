@@ -15,10 +15,10 @@ from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
 from storage.health import storable, store_health
 from storage.joining import store_joins
-from storage.records import CameraHealth, WriteBatch
+from storage.records import CameraHealth, Transfer, WriteBatch
 from storage.retention import prune
 from storage.schema import alerts, latest, measurements, sessions, utc
-from storage.sessions import INTERRUPTED, RUNNING, load_session
+from storage.sessions import INTERRUPTED, RUNNING, end_session, load_session, register_session
 from storage.sketch import sketch
 
 PRUNE_EVERY_S = 60.0
@@ -38,7 +38,10 @@ class Recorder:
         self._prune_at_s = 0.0
 
     def write(self, batches: Sequence[WriteBatch]) -> None:
-        """Store batches, oldest first, in one transaction. After a `DatabaseError`, write the same ones again."""
+        """Store batches, oldest first, in one transaction. After a `DatabaseError`, write the same ones again.
+
+        A second that is no later than the last one stored is skipped, so nothing comes back that was erased meanwhile.
+        """
         if not batches:
             return
         this_session = sessions.update().where(sessions.c.id == self._session)
@@ -47,33 +50,33 @@ class Recorder:
             state = sa.case((sessions.c.state == INTERRUPTED, RUNNING), else_=sessions.c.state)
             connection.execute(this_session.values(written_at=utc(time.time()), state=state))
             session = load_session(connection, self._session)
-            readings = [reading for batch in batches for reading in batch.readings]
-            self._store_readings(connection, session.started_at, readings)
+            new = {batch.second: batch for batch in reversed(batches) if batch.second > session.seconds}
+            batches = [new[second] for second in sorted(new)]
+            if not batches:
+                return
+            added = self._store_readings(connection, session.started_at, batches)
             for batch in batches:
                 for episode in batch.alerts:
                     self._store_alert(connection, episode)
             store_joins(connection, self._session, session.started_at, [j for batch in batches for j in batch.joins])
-            progress: dict[str, object] = {
-                "lost_readings": max(session.lost_readings, *(batch.lost_readings for batch in batches))
+            self._store_state(connection, session.started_at, session.last_at, batches)
+            progress = {
+                "lost_readings": max(session.lost_readings, *(batch.lost_readings for batch in batches)),
+                "last_at": session.started_at + timedelta(seconds=batches[-1].offset_s),
+                "last_second": batches[-1].second,
             }
-            new = {batch.second: batch for batch in reversed(batches) if batch.second > session.seconds}
-            if new:
-                self._store_state(connection, session.started_at, session.last_at, [new[s] for s in sorted(new)])
-                progress["last_at"] = session.started_at + timedelta(seconds=max(new))
             connection.execute(this_session, progress)
-            self._prune(connection, PRUNE_ROWS + 2 * len(readings))
+            self._prune(connection, PRUNE_ROWS + 2 * added)
 
-    def _store_readings(self, connection: sa.Connection, started_at: datetime, readings: Sequence[Reading]) -> None:
-        fresh = {(started_at + timedelta(seconds=each.time_s), each.subject): each for each in readings}
-        if not fresh:
-            return
-        row = measurements.c
-        during = row.timestamp.between(min(fresh)[0], max(fresh)[0])
-        stored = sa.select(row.timestamp, row.measured_as).where(during, row.session == self._session)
-        for timestamp, subject in connection.execute(stored):
-            fresh.pop((timestamp, subject), None)
+    def _store_readings(self, connection: sa.Connection, started_at: datetime, batches: Sequence[WriteBatch]) -> int:
+        fresh = {
+            (started_at + timedelta(seconds=each.time_s + batch.shift_s), each.subject): each
+            for batch in batches
+            for each in batch.readings
+        }
         if fresh:
             connection.execute(measurements.insert(), [self._row(at, each) for (at, _), each in fresh.items()])
+        return len(fresh)
 
     def _row(self, timestamp: datetime, reading: Reading) -> dict[str, object]:
         return {
@@ -122,3 +125,22 @@ class Recorder:
             return
         if prune(connection, utc(max(time.time() - self._retention_s, 0.0)), max_rows):
             self._prune_at_s = time.monotonic() + PRUNE_EVERY_S
+
+
+class Receiver:
+    """Stores transfers, of any session. Taking one twice stores it once."""
+
+    def __init__(self, database: Database, retention_s: float | None = None) -> None:
+        self._database, self._retention_s = database, retention_s
+        self._recorders: dict[int, Recorder] = {}
+
+    def take(self, transfer: Transfer) -> int:
+        """Gives the session's number."""
+        session = transfer.session
+        number = session if isinstance(session, int) else register_session(self._database, session)
+        recorder = self._recorders.setdefault(number, Recorder(self._database, number, self._retention_s))
+        recorder.write(transfer.batches)
+        if transfer.ending:
+            end_session(self._database, number, transfer.ending, transfer.lost_readings)
+            del self._recorders[number]
+        return number

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Join, Reading
@@ -38,6 +39,40 @@ class WriteBatch:
     alerts: tuple[AlertEpisode, ...] = ()  # those that opened or closed
     trouble: tuple[str, ...] = ()  # what is wrong with the run, in plain words
     lost_readings: int = 0  # since the start of the run; the spool fills this in
+    shift_s: float = 0.0  # what steps of the host's clock add to its time; the times of `joins` hold theirs already
+
+    @property
+    def offset_s(self) -> float:
+        """From the session's start to the time that is stored."""
+        return self.second + self.shift_s
+
+
+@dataclass(frozen=True)
+class SessionStart:
+    """What a session's row begins as. It needs no database, and `uuid` finds the row again."""
+
+    uuid: str
+    kind: str
+    epoch_s: float
+    method: str
+    settings: dict[str, Any]
+    config: dict[str, Any] | None
+    version: str
+    host: str
+    pid: int
+    process_started_s: float
+    process: str | None = None
+    spool: str | None = None
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """One write: batches of a session, or else its end."""
+
+    session: int | SessionStart  # its number, once that is known
+    batches: tuple[WriteBatch, ...]
+    ending: str | None = None
+    lost_readings: int = 0
 
 
 @dataclass(frozen=True)

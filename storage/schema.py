@@ -59,6 +59,10 @@ sessions = sa.Table(
     sa.Column("pid", sa.Integer, nullable=False),
     sa.Column("process_started_at", UtcTime, nullable=False),
     sa.Column("written_at", UtcTime, nullable=False),
+    sa.Column("last_second", sa.Integer),
+    sa.Column("process", sa.Text),
+    sa.Column("spool", Words),
+    sa.Column("moves", sa.JSON(none_as_null=True)),
     sqlite_autoincrement=True,  # the number of a forgotten session is never given out again
 )
 
@@ -94,6 +98,7 @@ joins = sa.Table(
     sa.Column("undone_at", UtcTime),
     sa.Column("since", UtcTime),
     sa.Column("stay", sa.Integer),
+    sa.Index("joins_by_subject", "session", "subject", "timestamp"),
 )
 
 alerts = sa.Table(
@@ -112,6 +117,7 @@ alerts = sa.Table(
     sa.Column("ended_at", UtcTime),
     sa.Column("ending", sa.Text),
     sa.Index("alerts_by_end", "ended_at"),
+    sa.Index("alerts_by_subject", "session", "subject", "started_at"),
 )
 
 camera_health = sa.Table(

@@ -15,16 +15,18 @@ from uuid import uuid4
 import psutil
 import sqlalchemy as sa
 
-from pulseward.alerts.episode import Ending
+from pulseward.alerts.episode import Ending, ends_with_its_run
 from pulseward.errors import PulsewardError
 from pulseward.settings import Settings
-from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
+from storage.joining import finish_joins
+from storage.processes import is_same_process, process_mark
+from storage.records import SessionStart
 from storage.schema import alerts, sessions, utc
 
 RUNNING, FINISHED, FAILED, INTERRUPTED = "running", "finished", "failed", "interrupted"
 SILENT_FOR_S = 600.0  # a run on another machine that has written nothing for this long counts as interrupted
-START_SLACK_S = 5.0  # a process's start time moves a little when the clock is adjusted
+NUMBERING_LOCK = 0x53455353  # the key of a PostgreSQL advisory lock
 MAX_SESSION = 2**31 - 1
 
 
@@ -46,9 +48,14 @@ class Session:
     pid: int
     process_started_at: datetime
     written_at: datetime
+    last_second: int | None = None  # None in a session of release 0.1
+    process: str | None = None
 
     @property
     def seconds(self) -> int:
+        """How long it has measured, whatever the host's clock did meanwhile."""
+        if self.last_second is not None:
+            return self.last_second
         return round((self.last_at - self.started_at).total_seconds())
 
 
@@ -60,31 +67,48 @@ def plain_json(value: object) -> Any:
     return json.loads(json.dumps(value, default=str), parse_constant=str)
 
 
-def begin_session(
-    database: Database, kind: str, epoch_s: float, settings: Settings, config: Mapping[str, object] | None = None
-) -> int:
-    """Start a session whose second 0 is the Unix time `epoch_s`, and give its number. `config` holds no secret.
+def session_start(
+    kind: str, epoch_s: float, settings: Settings, config: Mapping[str, object] | None = None, spool: str | None = None
+) -> SessionStart:
+    """Of a session whose second 0 is the Unix time `epoch_s`. `config` holds no secret.
 
-    The session counts as alive for as long as the calling process. Sessions whose process has gone are marked.
+    The session counts as alive for as long as the calling process.
     """
     process = psutil.Process()
-    row = {
-        "uuid": uuid4().hex,
-        "kind": kind,
+    return SessionStart(
+        uuid=uuid4().hex,
+        kind=kind,
+        epoch_s=epoch_s,
+        method=settings.method,
+        settings=plain_json(asdict(replace(settings, options=dict(settings.options)))),
+        config=plain_json(config),
+        version=version("pulseward"),
+        host=socket.gethostname(),
+        pid=process.pid,
+        process_started_s=process.create_time(),
+        process=process_mark(process.pid),
+        spool=spool,
+    )
+
+
+def register_session(database: Database, start: SessionStart) -> int:
+    """The session's number. If it has none yet it is stored, and sessions whose process has gone are marked."""
+    row = asdict(start)
+    started_at = utc(row.pop("epoch_s"))
+    row |= {
         "state": RUNNING,
-        "started_at": utc(epoch_s),
-        "last_at": utc(epoch_s),
+        "started_at": started_at,
+        "last_at": started_at,
+        "last_second": 0,
         "lost_readings": 0,
-        "method": settings.method,
-        "settings": plain_json(asdict(replace(settings, options=dict(settings.options)))),
-        "config": plain_json(config),
-        "version": version("pulseward"),
-        "host": socket.gethostname(),
-        "pid": process.pid,
-        "process_started_at": utc(process.create_time()),
+        "process_started_at": utc(row.pop("process_started_s")),
         "written_at": utc(time.time()),
     }
     with database.write() as connection:
+        if database.is_postgresql:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(NUMBERING_LOCK)))
+        if known := connection.scalar(sa.select(sessions.c.id).where(sessions.c.uuid == start.uuid)):
+            return int(known)
         for other in _load(connection, _SESSIONS.where(sessions.c.state == RUNNING)):
             if other.state == INTERRUPTED:
                 _end(connection, other, INTERRUPTED)
@@ -93,11 +117,20 @@ def begin_session(
         return int(key[0])
 
 
+def begin_session(
+    database: Database, kind: str, epoch_s: float, settings: Settings, config: Mapping[str, object] | None = None
+) -> int:
+    """Start a session that has no spool, and give its number."""
+    return register_session(database, session_start(kind, epoch_s, settings, config))
+
+
 def end_session(database: Database, session: int, state: str = FINISHED, lost_readings: int = 0) -> None:
-    """Close a session. `lost_readings` is the run's whole loss, with what could not be flushed at the end."""
+    """Close a session whose spool is empty. `lost_readings` is its whole loss."""
+    finish_joins(database, session)
     with database.write() as connection:
         found = load_session(connection, session)
         _end(connection, replace(found, lost_readings=max(found.lost_readings, lost_readings)), state)
+        connection.execute(sessions.update().where(sessions.c.id == session).values(spool=None))
 
 
 def list_sessions(database: Database) -> list[Session]:
@@ -144,7 +177,7 @@ def _is_gone(session: Session) -> bool:
         return time.time() - session.written_at.timestamp() > SILENT_FOR_S
     try:
         process = psutil.Process(session.pid)
-        reused = abs(process.create_time() - session.process_started_at.timestamp()) > START_SLACK_S
+        reused = not is_same_process(process, session.process, session.process_started_at.timestamp())
         return reused or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
@@ -156,8 +189,9 @@ def _end(connection: sa.Connection, session: Session, state: str) -> None:
     """Only a live run's alerts about zones and cameras stay open, because the next run can carry them on."""
     ended = {"state": state, "lost_readings": session.lost_readings}
     connection.execute(sessions.update().where(sessions.c.id == session.id), ended)
-    still_open = sa.select(alerts).where(alerts.c.session == session.id, alerts.c.ended_at.is_(None))
-    for alert in connection.execute(still_open).all():
-        if session.kind != "run" or ANONYMOUS.fullmatch(alert.subject or ""):
+    # An interrupted session is ended again, and later, when its spool has been stored.
+    still_open = alerts.c.ended_at.is_(None) | (alerts.c.ending == Ending.RUN_ENDED)
+    for alert in connection.execute(sa.select(alerts).where(alerts.c.session == session.id, still_open)).all():
+        if session.kind != "run" or ends_with_its_run(alert.kind, alert.subject):
             closed = {"ended_at": max(session.last_at, alert.started_at), "ending": Ending.RUN_ENDED}
             connection.execute(alerts.update().where(alerts.c.id == alert.id), closed)

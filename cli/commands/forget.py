@@ -32,16 +32,22 @@ def command(
     ] = False,
 ) -> None:
     """Erase the readings and alerts that match all the filters, for good."""
+    from cluster.nodes.membership import state_folder
     from storage.database import DatabaseError, open_database
     from storage.forgetting import erase, wipe
+    from storage.leftovers import erase_shelved, spool_roots, store_leftovers
     from storage.selection import Selection
+    from storage.spool_folder import spool_root
 
     with open_database(db, timeout_s=LOCK_WAIT_S) as database:
+        roots = set() if wipe_only else spool_roots(database, spool_root(db, state_folder()))
+        store_leftovers(database, roots)
         selection = options.chosen_selection(database, session, None, subjects, since, until)
         if wipe_only and selection != Selection():
             raise PulsewardError("--wipe-only takes no filters.")
         if not wipe_only:
             _confirm(database, selection, yes)
+            erase_shelved(database, selection, roots)
             print(f"Erased {_describe(erase(database, selection))}.", file=sys.stderr)
         try:
             wipe(database)

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from cluster.config.document import Document, Place, Problem, UnreadableError, describe_place
 from cluster.config.messages import explain
 from cluster.config.root import Config
-from pulseward.alerts.rules import RuleKind
+from pulseward.alerts.rules import SUBJECT_KINDS
 from pulseward.errors import PulsewardError, PulsewardWarning, suggestion
 from pulseward.pulse.catalogue import build_method, method_class
 from pulseward.pulse.parameters import parse_options
@@ -83,6 +83,7 @@ def _file_faults(config: Config) -> Findings:
     files: dict[Place, str | None] = {
         ("detector_model",): config.detector_model,
         ("webhook", "ca_file"): config.webhook.ca_file if config.webhook else None,
+        ("heartbeat", "ca_file"): config.heartbeat.ca_file if config.heartbeat else None,
         ("mqtt", "ca_file"): config.mqtt.ca_file if config.mqtt else None,
     }
     for place, path in files.items():
@@ -118,12 +119,12 @@ def _doubts(config: Config) -> Findings:
         for key in camera.idle_keys():
             yield ("cameras", name, key), f"This has no effect on a {camera.spec().kind} source."
     for name, alert in config.alerts.items():
-        unset = alert.when is not RuleKind.OFFLINE and "min_confidence" not in alert.model_fields_set
+        unset = alert.when in SUBJECT_KINDS and "min_confidence" not in alert.model_fields_set
         if unset and config.method != Settings.method:
             advice = "Set this rule's min_confidence, or it may take no reading for a rate."
             yield ("alerts", name), f"Method {config.method} rates its confidence in its own way. {advice}"
     if config.webhook and not config.alerts:
-        yield ("webhook",), "There are no alerts, so nothing will be posted."
+        yield ("webhook",), "There are no alerts, so only the monitor's own trouble will be posted."
 
 
 def _located(path: str | os.PathLike[str], problem: Problem) -> str:

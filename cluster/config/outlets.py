@@ -20,7 +20,7 @@ from cluster.config.fields import (
     one_of,
     revealed,
 )
-from pulseward.alerts.rules import RATE_KINDS, Rule, RuleKind
+from pulseward.alerts.rules import RATE_KINDS, SUBJECT_KINDS, Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.sources.address import Address
 
@@ -29,19 +29,21 @@ MAX_WITHIN_S = 3600
 
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _TOPIC = re.compile(r"[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*")
-_SUBJECT_KINDS = (*RATE_KINDS, RuleKind.UNREADABLE)
 _ONLY_FOR = {
     "bpm": RATE_KINDS,
     "margin_bpm": RATE_KINDS,
     "within_s": (RuleKind.CHANGE,),
-    "zones": _SUBJECT_KINDS,
-    "gone_s": _SUBJECT_KINDS,
-    "min_confidence": _SUBJECT_KINDS,
+    "zones": SUBJECT_KINDS,
+    "cameras": (*SUBJECT_KINDS, RuleKind.OFFLINE),
+    "gone_s": SUBJECT_KINDS,
+    "min_confidence": SUBJECT_KINDS,
 }
 
 
 class AlertConfig(Section):
-    when: Annotated[RuleKind, one_of(RuleKind)] = Field(description="above, below, change, unreadable or offline.")
+    when: Annotated[RuleKind, one_of(RuleKind)] = Field(
+        description="above, below, change, unreadable, offline, or trouble for the monitor's own."
+    )
     bpm: float = Field(Rule.bpm, gt=0, le=MAX_BPM, description="The limit; for change, the size of the change.")
     for_s: Seconds = Field(Rule.for_s, description="The alert opens after this many seconds of evidence.")
     clear_s: Seconds = Field(Rule.clear_s, description="It closes after this many seconds of being back to normal.")
@@ -70,15 +72,14 @@ class AlertConfig(Section):
         return Rule(name, self.when, **self.model_dump(exclude={"when"}))
 
 
-class WebhookConfig(Section):
-    url: Secret = Field(description="The http:// or https:// address that each alert is posted to, as JSON.")
+class EndpointConfig(Section):
+    url: Secret
     user: Secret | None = Field(None, description="The user name for basic authentication.")
     password: Secret | None = Field(None, description="Its password.")
     headers: dict[str, Secret] = Field({}, description="More request headers, such as Authorization.")
     ca_file: FilePath | None = Field(None, description="Certificates to trust in place of the system's, as PEM.")
-    proxy: Secret | None = Field(None, description="An http:// proxy. The environment's proxy variables are not used.")
+    proxy: Secret | None = Field(None, description="An http:// or https:// proxy. Proxy variables are not used.")
     timeout_s: float = Field(5.0, gt=0, le=120, description="How long one attempt may wait for the receiver.")
-    retry_for_s: Seconds = Field(3600.0, description="How long a message is tried again before it is given up.")
 
     @model_validator(mode="after")
     def _can_be_sent(self) -> Self:
@@ -104,6 +105,16 @@ class WebhookConfig(Section):
         """The receiver, without the path: most services put a secret there."""
         address = self.address()
         return f"{address.scheme}://{address.host}"
+
+
+class WebhookConfig(EndpointConfig):
+    url: Secret = Field(description="The http:// or https:// address that each alert is posted to, as JSON.")
+    retry_for_s: Seconds = Field(3600.0, description="How long a message is tried again before it is given up.")
+
+
+class HeartbeatConfig(EndpointConfig):
+    url: Secret = Field(description="The http:// or https:// address that gets a GET while readings flow.")
+    every_s: Seconds = Field(60.0, description="How often it is called.")
 
 
 class MqttConfig(Section):

@@ -9,8 +9,8 @@ from sqlalchemy import make_url
 
 from cluster.config.cameras import CameraConfig
 from cluster.config.fields import FilePath, KeyFault, Name, Secret, Section, Share, absolute, one_of, revealed
-from cluster.config.outlets import AlertConfig, MetricsConfig, MqttConfig, WebhookConfig
-from pulseward.alerts.rules import Rule
+from cluster.config.outlets import AlertConfig, HeartbeatConfig, MetricsConfig, MqttConfig, WebhookConfig
+from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.pulse.catalogue import METHODS, method_class
 from pulseward.pulse.parameters import parse_options
@@ -23,6 +23,8 @@ MAX_CAMERAS = 2000
 MAX_RULES = 1000
 MAX_ACTORS = 10_000
 DAY_S = 24 * 3600
+TROUBLE_RULE = "pulseward-trouble"
+TROUBLE_S = 30.0  # longer than an actor takes to be replaced and to warm up again
 
 
 class ClusterConfig(Section):
@@ -33,7 +35,7 @@ class ClusterConfig(Section):
         None, ge=1, le=MAX_ACTORS, description="Past this many, subjects share actors. Default: by the number of cores."
     )
     spool_max_readings: int = Field(
-        DEFAULT_MAX_READINGS, ge=1, le=10**8, description="Readings held in memory while the database is down."
+        DEFAULT_MAX_READINGS, ge=1, le=10**8, description="Readings that may wait on disk while the database is down."
     )
 
 
@@ -60,6 +62,7 @@ class Config(Section):
     webhook: WebhookConfig | None = Field(None, description="Post alerts to this receiver.")
     mqtt: MqttConfig | None = Field(None, description="Publish alerts and readings to this broker.")
     metrics: MetricsConfig | None = Field(None, description="Serve Prometheus metrics. Default: off.")
+    heartbeat: HeartbeatConfig | None = Field(None, description="Call this address while readings flow.")
 
     @field_validator("database_address")
     @classmethod
@@ -104,6 +107,13 @@ class Config(Section):
     def rules(self) -> tuple[Rule, ...]:
         return tuple(alert.rule(name) for name, alert in self.alerts.items())
 
+    def with_trouble_rule(self) -> Self:
+        """A live run alerts on its own trouble, whether or not the config has a rule for that."""
+        if any(alert.when is RuleKind.TROUBLE for alert in self.alerts.values()):
+            return self
+        rule = AlertConfig.model_validate({"when": RuleKind.TROUBLE, "for_s": TROUBLE_S, "clear_s": TROUBLE_S})
+        return self.model_copy(update={"alerts": {TROUBLE_RULE: rule, **self.alerts}})
+
     def zone_names(self) -> list[str]:
         return sorted({zone for camera in self.cameras.values() for zone in camera.zones})
 
@@ -113,6 +123,7 @@ class Config(Section):
         values["database"] = self.describe_database()
         for name, camera in self.cameras.items():
             values["cameras"][name]["source"] = camera.spec().describe()
-        if self.webhook:
-            values["webhook"]["url"] = self.webhook.describe()
+        for key, endpoint in (("webhook", self.webhook), ("heartbeat", self.heartbeat)):
+            if endpoint:
+                values[key]["url"] = endpoint.describe()
         return values

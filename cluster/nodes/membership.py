@@ -14,10 +14,10 @@ import psutil
 from pulseward.errors import PulsewardError
 from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, write_all
 from pulseward.text import read_text
+from storage.processes import is_same_process
 
 VERSION = 1
 MAX_FILE_BYTES = 10_000
-START_SLACK_S = 5.0  # a process's start time moves a little when the clock is adjusted
 _TOKEN = re.compile(r"[!-~]{16,1000}")
 DAEMON_MODULES = {"cluster.nodes.daemon", "cluster.nodes.keeper"}  # a node of release 0.1 runs under the second
 
@@ -27,12 +27,13 @@ class Membership:
     address: str  # the head's
     pid: int  # the daemon's
     started_s: float
+    mark: str | None = None  # from `process_mark`
 
     def process(self) -> psutil.Process | None:
         """The daemon, unless it has gone. Another process that has its number by now is never taken for it."""
         try:
             process = psutil.Process(self.pid)
-            same = abs(process.create_time() - self.started_s) <= START_SLACK_S
+            same = is_same_process(process, self.mark, self.started_s)
             return process if same and DAEMON_MODULES & set(process.cmdline()) else None
         except psutil.Error:
             return None
@@ -56,7 +57,7 @@ def load_membership() -> Membership | None:
     """None unless this user has a node running here."""
     try:
         saved = json.loads((state_folder() / "node.json").read_bytes())
-        membership = Membership(str(saved["address"]), int(saved["pid"]), float(saved["started_s"]))
+        membership = Membership(str(saved["address"]), int(saved["pid"]), float(saved["started_s"]), saved.get("mark"))
         return membership if membership.process() else None
     except (OSError, ValueError, LookupError, TypeError):
         return None

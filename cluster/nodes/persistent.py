@@ -16,6 +16,7 @@ from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import Membership, chosen_token, load_membership, save_token
 from cluster.nodes.spec import NodeSpec, reach, split_address
 from pulseward.errors import PulsewardError
+from storage.processes import process_mark
 
 STOP_S = 30.0
 _NAME = re.compile(r"\w[\w.-]{0,62}", re.ASCII)
@@ -59,7 +60,8 @@ def start_node(spec: NodeSpec, token_file: Path | None) -> tuple[NodeProcess, st
     try:
         address = node.await_address()
         save_token(token)
-        Membership(address, node.process.pid, psutil.Process(node.process.pid).create_time()).save()
+        pid = node.process.pid
+        Membership(address, pid, psutil.Process(pid).create_time(), process_mark(pid)).save()
     except BaseException:
         node.stop()
         raise

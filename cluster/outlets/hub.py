@@ -9,18 +9,20 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
 from cluster.config import Config
+from cluster.outlets.inheritance import Inheritance
 from cluster.outlets.load import RunLoad
 from cluster.outlets.messages import alert_message
+from cluster.outlets.outbox import Outbox
 from cluster.outlets.sender import Sender
-from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
+from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending, ends_with_its_run
 from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
 from pulseward.records import Join, Reading
-from pulseward.subjects.plan import ANONYMOUS
 from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
     from cluster.outlets.bulletin import Bulletin
+    from cluster.outlets.heartbeat import Heartbeat
     from cluster.outlets.metrics import MetricsServer
 
 CLOSING_S = 5.0  # how long the senders may take, together, once the run has ended
@@ -31,28 +33,33 @@ class Outlets:
     """A context manager. Only leaving it ever waits for a receiver.
 
     Without `send` it opens no socket. Without `live`, as in a replay, only alerts are sent. Of the `adopted` episodes,
-    which earlier runs left open, those about this config's cameras and zones go on.
+    which earlier runs left open, those about this config's cameras and zones go on. With an `inheritance`, open
+    episodes and waiting messages are on disk too.
     """
 
     def __init__(
         self,
         config: Config,
-        session: int,
+        session: int | None,
         epoch_s: float,
         adopted: Iterable[AlertEpisode] = (),
         send: bool = True,
         live: bool = True,
+        inheritance: Inheritance | None = None,
     ) -> None:
-        self._config, self._session, self._epoch_s = config, session, epoch_s
-        self._send, self._live = send, live
-        zones = config.zone_names()
-        ours = (each for each in adopted if each.camera in config.cameras or each.subject in zones)
-        self._watcher = AlertWatcher(config.rules(), epoch_s, ours)
+        self.session = session  # None until the database has numbered it
+        self._config, self._send, self._live, self._inheritance = config, send, live, inheritance
+        left, zones = inheritance.left_open(adopted) if inheritance else list(adopted), config.zone_names()
+        self._orphans = [each for each in left if ends_with_its_run(each.kind, each.subject)]  # of a killed run
+        ours = (each for each in left if each.camera in config.cameras or each.subject in zones)
+        self._watcher = AlertWatcher(config.rules(), epoch_s, (each for each in ours if each not in self._orphans))
+        self.timeline = self._watcher.timeline
         self._second = 0
         self._ended: list[tuple[int, AlertEpisode]] = []  # with the second in which each closed
         self._senders: list[Sender] = []
         self._bulletin: Bulletin | None = None
         self._metrics: MetricsServer | None = None
+        self._heartbeat: Heartbeat | None = None
         self._opened = ExitStack()
 
     def __enter__(self) -> Self:
@@ -61,13 +68,13 @@ class Outlets:
             if self._send:
                 self._open(stack)
             self._opened = stack.pop_all()
+        if self._inheritance:
+            self._end_with_run(self._orphans, self._inheritance.ended_unix_s)
         return self
 
     def __exit__(self, *_: object) -> None:
-        # The end of the session closes these in the database, because no later run can carry them on.
-        for episode in self.open_alerts:
-            if not self._live or ANONYMOUS.fullmatch(episode.subject or ""):
-                self._announce(AlertEvent(episode.close(self._epoch_s + self._second, Ending.RUN_ENDED)))
+        ending = [each for each in self.open_alerts if not self._live or ends_with_its_run(each.kind, each.subject)]
+        self._end_with_run(ending, self.timeline.unix_s(self._second))
         self._opened.close()
 
     @property
@@ -82,13 +89,9 @@ class Outlets:
     @property
     def trouble(self) -> tuple[str, ...]:
         """What is wrong with each receiver, in plain words."""
-        lines = []
-        for sender in self._senders:
-            delivery = sender.delivery()
-            if delivery.fault:
-                counts = (("waiting", delivery.waiting), ("given up", delivery.lost))
-                tally = "".join(f"; alerts {state}: {count}" for state, count in counts if count)
-                lines.append(f"{sender.name} {delivery.fault}{tally}")
+        lines = [line for sender in self._senders if (line := _describe(sender))]
+        if self._heartbeat and self._heartbeat.fault:
+            lines.append(f"heartbeat {self._heartbeat.fault}")
         return tuple(lines)
 
     def observe(
@@ -100,18 +103,24 @@ class Outlets:
         load: RunLoad | None = None,
     ) -> tuple[AlertEpisode, ...]:
         """Take every second in turn, and give the episodes that opened or closed in it."""
-        self._second = second
+        self._second, load = second, load or RunLoad()
         faults = {each.camera: None if each.state in NO_FAULT else each.detail or each.state for each in cameras}
-        events = self._watcher.step(second, readings, joins, faults)
+        stuck = next((line for sender in self._senders if sender.outbox.first() and (line := _describe(sender))), None)
+        events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck})
         self._ended = [(closed, episode) for closed, episode in self._ended if second - closed < ENDED_SHOWN_S]
         self._ended += [(second, event.episode) for event in events if event.ending]
         for event in events:
             self._announce(event)
+        if self._inheritance:
+            self._inheritance.keep(self.open_alerts)
         if self._bulletin:
-            self._bulletin.post(second, readings, cameras, self.open_alerts)
+            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings)
+            self._bulletin.post_states(cameras, self.open_alerts)
+        if self._heartbeat and load.is_flowing:
+            self._heartbeat.beat(second)
         if self._metrics:
             deliveries = {sender.name: sender.delivery() for sender in self._senders}
-            self._metrics.show(cameras, len(readings), load or RunLoad(), deliveries)
+            self._metrics.show(cameras, len(readings), load, deliveries)
         return tuple(event.episode for event in events)
 
     def _open(self, stack: ExitStack) -> None:
@@ -126,16 +135,31 @@ class Outlets:
             from cluster.outlets.bulletin import Bulletin
             from cluster.outlets.mqtt import Broker
 
-            self._bulletin = Bulletin(config, config.mqtt, self._session, self._epoch_s) if self._live else None
-            self._senders.append(self._bulletin.broker if self._bulletin else Broker(config.mqtt, False, {}))
+            outbox = self._outbox(Broker.name)
+            self._bulletin = Bulletin(config, config.mqtt, outbox) if self._live else None
+            self._senders.append(self._bulletin.broker if self._bulletin else Broker(config.mqtt, False, {}, outbox))
         if config.webhook:
             from cluster.outlets.webhook import Webhook
 
-            self._senders.append(Webhook(config.webhook))
+            self._senders.append(Webhook(config.webhook, self._outbox(Webhook.name)))
+        if config.heartbeat and self._live:
+            from cluster.outlets.heartbeat import Heartbeat
+
+            self._heartbeat = Heartbeat(config.heartbeat)
+
+    def _outbox(self, name: str) -> Outbox:
+        return Outbox(self._inheritance.shelf(name), self._config.retention_s) if self._inheritance else Outbox()
+
+    def _end_with_run(self, episodes: Sequence[AlertEpisode], unix_s: float) -> None:
+        """The end of their session closes them in the database."""
+        for episode in episodes:
+            self._announce(AlertEvent(episode.close(unix_s, Ending.RUN_ENDED)))
+        if self._inheritance:
+            self._inheritance.release(episodes)
 
     def _announce(self, event: AlertEvent) -> None:
         for sender in self._senders:
-            sender.send(alert_message(event, self._session, replay=not self._live))
+            sender.send(alert_message(event, self.session, replay=not self._live))
 
     def _close_senders(self) -> None:
         for sender in self._senders:
@@ -143,5 +167,13 @@ class Outlets:
             delivery = sender.delivery()
             if missed := delivery.waiting + delivery.lost:
                 cause = f" ({delivery.fault})" if delivery.fault else ""
-                message = f"Alert messages not delivered by {sender.name}: {missed}{cause}. See `pulseward alerts`."
-                warnings.warn(message, PulsewardWarning, stacklevel=1)
+                kept = f" The next run sends {sender.outbox.shelved} of them." if sender.outbox.shelved else ""
+                message = f"Alert messages not delivered by {sender.name}: {missed}{cause}.{kept}"
+                warnings.warn(f"{message} See `pulseward alerts`.", PulsewardWarning, stacklevel=1)
+
+
+def _describe(sender: Sender) -> str | None:
+    delivery = sender.delivery()
+    counts = (("waiting", delivery.waiting), ("given up", delivery.lost))
+    tally = "".join(f"; alerts {state}: {count}" for state, count in counts if count)
+    return delivery.fault and f"{sender.name} {delivery.fault}{tally}"

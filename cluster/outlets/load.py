@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,7 @@ class RunLoad:
     latency_s: float | None = None  # from the last frame of the newest stored second to its storing
     subject_actors: int = 0
     restarts: int = 0  # of actors
+    skipped_seconds: int = 0  # in which nobody was measured, because the run was too far behind
+    skipped_faces: int = 0  # faces' seconds that no subject actor measured in time
+    faults: Mapping[str, str | None] = field(default_factory=dict)  # what is wrong with each part of the run, or None
+    is_flowing: bool = False  # frames come, and are measured and stored

@@ -19,7 +19,8 @@ def encode(message: Message) -> bytes:
     return json.dumps({"version": VERSION, **message}).encode()
 
 
-def alert_message(event: AlertEvent, session: int, replay: bool) -> Message:
+def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Message:
+    """`session` is None until the database has numbered it."""
     episode = event.episode
     return {
         "event": "closed" if event.ending else "opened",
@@ -32,7 +33,7 @@ def alert_message(event: AlertEvent, session: int, replay: bool) -> Message:
     }
 
 
-def reading_message(subject: str, reading: Reading | None, unix_s: float, session: int) -> Message:
+def reading_message(subject: str, reading: Reading | None, unix_s: float, session: int | None) -> Message:
     """With no `reading`, the subject is out of view."""
     return {
         "subject": subject,

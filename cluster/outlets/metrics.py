@@ -59,6 +59,9 @@ class MetricsServer(Collector):
             ("actor_restarts_total", "Actors that were restarted.", now.load.restarts),
             ("spool_readings", "Readings that wait for the database.", now.load.waiting_readings),
             ("lost_readings_total", "Readings that the full spool dropped.", now.load.lost_readings),
+            ("skipped_seconds_total", "Seconds that were skipped to catch up.", now.load.skipped_seconds),
+            ("skipped_face_seconds_total", "Faces' seconds that no actor measured.", now.load.skipped_faces),
+            ("readings_flowing", "1 while frames come, and are measured and stored.", now.load.is_flowing),
             ("latency_seconds", "From a second's last frame to its storing.", now.load.latency_s),
         ):
             yield _family(name, meaning, [], [] if value is None else [([], value)])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import socket
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import closing
 
@@ -15,7 +14,8 @@ from paho.mqtt.enums import MQTTProtocolVersion
 from cluster.config.outlets import MqttConfig
 from cluster.outlets.messages import Message, encode
 from cluster.outlets.mqtt_connection import Connection, Login
-from cluster.outlets.sender import MAX_WAITING_ALERTS, Delivery, describe_fault, tls_context
+from cluster.outlets.outbox import Letter, Outbox
+from cluster.outlets.sender import Delivery, describe_fault, tls_context
 from cluster.outlets.topics import Topics
 
 FIRST_PAUSE_S = 1.0
@@ -35,10 +35,10 @@ class Broker:
 
     name = "MQTT"
 
-    def __init__(self, config: MqttConfig, live: bool, retained: Mapping[str, bytes | None]) -> None:
+    def __init__(self, config: MqttConfig, live: bool, retained: Mapping[str, bytes | None], outbox: Outbox) -> None:
         """`retained` has every topic that will be retained, with its first payload if that is known."""
         self._topics = Topics(config)
-        self._live = live
+        self.outbox, self._live = outbox, live
         self._where = "{}:{}".format(*config.endpoint())
         # A restarted run takes over its old connection, whose will would otherwise follow the new "online".
         identity = f"{self._topics.node}@{socket.gethostname()}" if live else ""
@@ -48,11 +48,10 @@ class Broker:
         self._lock = threading.Lock()
         self._connection: Connection | None = None  # once the broker has accepted it
         self._retained = dict(retained)
-        self._alerts: deque[bytes] = deque()
+        self._letter: Letter | None = None  # the alert that was last published
         self._unanswered: dict[str, MQTTMessageInfo] = {}  # by branch: at most one message of QoS 1 each
         self._allowed: set[str] = set()
         self._refused: dict[str, str] = {}  # the broker's reason, by branch
-        self._lost = 0
         self._fault: str | None = None
 
         self._news, self._closing = threading.Event(), threading.Event()
@@ -61,11 +60,7 @@ class Broker:
         self._thread.start()
 
     def send(self, alert: Message) -> None:
-        with self._lock:
-            if len(self._alerts) < MAX_WAITING_ALERTS:
-                self._alerts.append(encode(alert))
-            else:
-                self._lost += 1
+        self.outbox.put(alert)
         self._news.set()
 
     def publish(self, topic: str, message: Message) -> None:
@@ -83,10 +78,10 @@ class Broker:
         with self._lock:
             refusals = ", ".join(f"{branch} ({reason})" for branch, reason in sorted(self._refused.items()))
             fault = self._fault or (f"it refuses messages to {refusals}" if refusals else None)
-            return Delivery(len(self._alerts), self._lost, fault and f"{self._where}: {fault}")
+            return Delivery(len(self.outbox), self.outbox.lost, fault and f"{self._where}: {fault}")
 
     def close(self, deadline_s: float) -> None:
-        _await(lambda: not self._alerts, deadline_s)
+        _await(lambda: not len(self.outbox), deadline_s)
         self._deadline_s = deadline_s
         self._closing.set()
         self._news.set()
@@ -136,8 +131,9 @@ class Broker:
         while not (connection.ended or self._closing.is_set()):
             with self._lock:
                 self._read_receipts(connection)
-                if self._alerts and self._topics.alerts not in self._unanswered:
-                    self._unanswered[self._topics.alerts] = connection.publish(self._topics.alerts, self._alerts[0], 1)
+                if self._topics.alerts not in self._unanswered and (letter := self.outbox.first()):
+                    sent = connection.publish(self._topics.alerts, encode(letter.message), 1)
+                    self._letter, self._unanswered[self._topics.alerts] = letter, sent
             self._await_news()
         with self._lock:
             self._connection = None
@@ -183,9 +179,8 @@ class Broker:
             else:
                 self._refused.pop(branch, None)
                 self._allowed.add(branch)
-            if branch == self._topics.alerts:
-                self._alerts.popleft()
-                self._lost += receipt.refusal is not None
+            if branch == self._topics.alerts and self._letter:
+                self.outbox.settle(self._letter, delivered=receipt.refusal is None)
 
     def _clear_if_stale(self, connection: Connection, message: MQTTMessage) -> None:
         """Clear what an earlier run retained for a camera, rule or zone that the config no longer has."""

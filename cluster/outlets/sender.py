@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from cluster.outlets.messages import Message
+from cluster.outlets.outbox import Outbox
 from pulseward.errors import PulsewardError
-
-MAX_WAITING_ALERTS = 10_000  # for each sender
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class Delivery:
 
 class Sender(Protocol):
     name: str
+    outbox: Outbox
 
     def send(self, alert: Message) -> None:
         """Never waits for the receiver."""

@@ -17,6 +17,7 @@ from cluster.running.supervision import ActorSlot, Supervisor
 from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, batch_timeout_s
 from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.sources.live.session_clock import SessionClock
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
 
@@ -43,7 +44,7 @@ class CameraLink(ABC):
     def ended(self) -> bool:
         return (self.health.state == ENDED or self.error is not None) and not self._reports
 
-    def pump(self, epoch_s: float) -> None:
+    def pump(self, clock: SessionClock) -> None:
         """Take in what has arrived, and ask for more. This never waits."""
         self.error = self.error or self.slot.refusal
         while self._calls and self._calls[0].done():
@@ -59,10 +60,10 @@ class CameraLink(ABC):
             self._finish()
         else:
             while self.slot.ready and len(self._calls) + len(self._reports) < self._ahead:
-                self._calls.append(self._ask(epoch_s))
+                self._calls.append(self._ask(clock))
 
     def _receive(self, report: Report) -> None:
-        self.health = report.health
+        self.health, self.slot.has_worked = report.health, True
         if report.batch and report.batch.second > self._through:
             self._through = report.batch.second
             self._reports.append((report.batch, report.health))
@@ -71,7 +72,7 @@ class CameraLink(ABC):
         self.slot.retire()
 
     @abstractmethod
-    def _ask(self, epoch_s: float) -> Future[Report]: ...
+    def _ask(self, clock: SessionClock) -> Future[Report]: ...
 
     @abstractmethod
     def is_awaited(self, second: int, now_s: float) -> bool:
@@ -107,9 +108,9 @@ class LiveLink(CameraLink):
         self._dropped, self._dropped_at = 0, -DROPS_SHOWN_S
         self._closing: Future[None] | None = None
 
-    def _ask(self, epoch_s: float) -> Future[Report]:
+    def _ask(self, clock: SessionClock) -> Future[Report]:
         self._heard_s = self._heard_s or time.monotonic()
-        return self.slot.call(CameraActor.advance, epoch_s)
+        return self.slot.call(CameraActor.advance, clock.epoch())
 
     def _receive(self, report: Report) -> None:
         super()._receive(report)
@@ -176,7 +177,7 @@ class FootageLink(CameraLink):
         super().__init__(task.camera, slot, CALLS_AHEAD)
         self._shown: CameraHealth | None = None
 
-    def _ask(self, epoch_s: float) -> Future[Report]:
+    def _ask(self, clock: SessionClock) -> Future[Report]:
         return self.slot.call(FootageActor.advance)
 
     def _receive(self, report: Report) -> None:

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 
 from actors.camera import CameraTask
 from cluster.outlets.hub import Outlets
-from cluster.outlets.load import RunLoad
 from cluster.running.actor_engine import ActorEngine
 from cluster.running.cameras import CameraLink, FootageLink, LiveLink
+from cluster.running.coping import Coping
+from cluster.running.host_clock import HostClock
 from cluster.running.plan import RunPlan
 from cluster.running.pool import SubjectPool
 from cluster.running.stopping import StopRequest
@@ -20,13 +21,14 @@ from cluster.running.timeouts import Timeouts
 from cluster.running.totals import RunTotals
 from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
+from storage.backlog import Backlog
 from storage.records import Snapshot, WriteBatch
-from storage.spool import Spool
 
 READY_S = 60.0  # a run begins after this long without the actors that are not up yet
 CLOSE_S = 3.0  # for cameras to hand their devices back
-OVERLOAD_SHOWN_S = 5
-CLOCK_LEAP_S = 600  # a clock that is this far ahead was set, or the machine slept: those seconds are not stored
+GIVE_UP_S = 120  # a run whose actors have only ever failed ends after this long, when its trouble alert is out
+CLOCK_LEAP_S = 600  # a run that is this far behind was stopped, or the machine slept: those seconds are not stored
 REPLAY_BACKLOG = 60  # seconds that may wait for the database, before a replay waits too
 REPLAY_DATABASE_S = 60.0  # and how long it does
 REPLAY_RESTARTS = 3  # of one actor
@@ -35,7 +37,9 @@ REPLAY_RESTARTS = 3  # of one actor
 class Conductor:
     """Building it starts the actors. It owns the order of things, and runs on one thread."""
 
-    def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, is_up: Callable[[], bool]) -> None:
+    def __init__(
+        self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, is_up: Callable[[], bool], backlog: Backlog
+    ) -> None:
         self._plan, self._supervisor, self._stop, self._is_up = plan, supervisor, stop, is_up
         sizes, live = plan.config.cluster, plan.live
         self._timeouts = Timeouts.of_live(camera.spec for camera in live.values()) if live else Timeouts()
@@ -49,30 +53,33 @@ class Conductor:
         warm, most = sizes.warm_subject_actors, sizes.max_subject_actors
         self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts)
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
-        spool = Spool(sizes.spool_max_readings) if live else Spool()
-        self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, spool)
-        self._session, self._epoch_s = 0, 0.0
-        self._zero_s = 0.0  # the Unix time at which second 0 is due; for footage, not its epoch
-        self._overloaded_at = -OVERLOAD_SHOWN_S
+        self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)
+        self._coping = Coping(supervisor, self._links, self._pool, self.writer)
+        self._clock = SessionClock(Epoch(time.time()))  # until the session begins
         self._restarts = 0
 
     def await_actors(self) -> None:
         slots = self._supervisor.slots
         self._supervisor.wait(lambda: self._stop or all(slot.ready or not slot.placed for slot in slots), READY_S)
 
-    def seconds(self, session: int, epoch_s: float, outlets: Outlets, totals: RunTotals) -> Iterator[Snapshot]:
+    def seconds(self, clock: SessionClock, outlets: Outlets, totals: RunTotals) -> Iterator[Snapshot]:
         """Measure and store each second, until the cameras end, the time is up or a stop is asked for."""
-        plan = self._plan
-        self._session, self._epoch_s = session, epoch_s
-        self._zero_s = epoch_s if plan.live else time.time() - plan.from_s / plan.speed
+        plan, self._clock, host = self._plan, clock, HostClock(outlets.timeline)
         second = math.floor(plan.from_s) + 1
         while second <= plan.until_s and self._await(second):
-            yield self._measure(second, outlets, totals)
+            if plan.live:
+                host.compare(second, clock.epoch().unix_s)
+            yield self._measure(second, host, outlets, totals)
+            if plan.live and second >= GIVE_UP_S:
+                self._coping.require_work(only_failures=True)
             second += 1
-            if plan.live and self._now_s() - second > CLOCK_LEAP_S:
-                second = math.floor(self._now_s())
+            if plan.live and (leap_s := math.floor(clock.now_s()) - second) > CLOCK_LEAP_S:
+                second += leap_s
+                self._coping.note(second, leap_s)
         if all(link.error for link in self._links):
             raise PulsewardError(f"Camera {self._links[0].name}: {self._links[0].error}")
+        if plan.live:
+            self._coping.require_work()
 
     def close_cameras(self) -> None:
         closing = [call for link in self._links if (call := link.close())]
@@ -80,34 +87,33 @@ class Conductor:
         while not all(call.done() for call in closing) and time.monotonic() < deadline_s:
             time.sleep(0.02)
 
-    def _now_s(self) -> float:
-        return time.time() - self._zero_s
-
     def _await(self, second: int) -> bool:
         """Wait until `second` is due and its batches are in. False if the run ends before it."""
         due_s = second / self._plan.speed
 
         def is_over() -> bool:
             # A live second that was complete when the stop was asked for is still measured.
-            stop_s = self._stop.at_unix_s
-            stopped = stop_s is not None and (not self._plan.live or stop_s - self._zero_s < due_s)
+            stop_s = self._stop.at_s
+            stopped = stop_s is not None and (
+                not self._plan.live or self._clock.now_s() - (steady_s() - stop_s) < due_s
+            )
             return stopped or all(link.ended for link in self._links)
 
         def is_complete() -> bool:
             self._pump()
-            now_s = self._now_s()
+            now_s = self._clock.now_s()
             return is_over() or (now_s >= due_s and not any(link.is_awaited(second, now_s) for link in self._links))
 
         if not self._plan.live:
             self._await_database()
-        if not self._supervisor.wait(is_complete, max(due_s - self._now_s(), 0.0)):
+        if not self._supervisor.wait(is_complete, max(due_s - self._clock.now_s(), 0.0)):
             self._supervisor.wait(is_complete)
         return not is_over()
 
     def _await_database(self) -> None:
         def has_room() -> bool:
             self._pump()
-            return bool(self._stop) or len(self.writer.spool) < REPLAY_BACKLOG
+            return bool(self._stop) or len(self.writer.backlog) < REPLAY_BACKLOG
 
         if not self._supervisor.wait(has_room, REPLAY_DATABASE_S):
             raise PulsewardError(self.writer.fault or "The database does not answer.")
@@ -116,8 +122,8 @@ class Conductor:
         if not self._is_up():
             raise PulsewardError("Ray has stopped on this machine, so the run cannot go on.")
         for link in self._links:
-            link.pump(self._epoch_s)
-        self.writer.pump(self._session)
+            link.pump(self._clock)
+        self.writer.pump(self._clock.now_s())
         if not self._plan.live and self._supervisor.restarts > self._restarts:
             self._restarts = self._supervisor.restarts
             slot = max(self._supervisor.slots, key=lambda slot: slot.lost_s)
@@ -126,32 +132,20 @@ class Conductor:
             message = f"{slot.title} {slot.fault}, and was replaced. Readings may differ from an unbroken replay's."
             warnings.warn(message, PulsewardWarning, stacklevel=1)
 
-    def _measure(self, second: int, outlets: Outlets, totals: RunTotals) -> Snapshot:
+    def _measure(self, second: int, host: HostClock, outlets: Outlets, totals: RunTotals) -> Snapshot:
         taken = [link.take(second) for link in self._links]
         batches = [batch for batch, _ in taken if batch]
         cameras = tuple(health for _, health in taken if health)
-        skipped, behind = self._pool.skipped, self._now_s() - second > self._timeouts.behind_s
+        behind = self._clock.now_s() - second > self._timeouts.behind_s
         readings, joins = self._engine.step(second, batches) if batches and not behind else ((), ())
-        if behind or self._pool.skipped > skipped:
-            self._overloaded_at = second
-        known, spool = outlets.open_alerts, self.writer.spool
-        changed = outlets.observe(second, readings, joins, cameras, self._load())
-        trouble = (*self._trouble(second), *outlets.trouble)
-        waiting = spool.waiting_readings
-        spool.put(WriteBatch(second, readings, joins, cameras, changed, trouble))
-        self.writer.pump(self._session)
+        self._coping.note(second, skipped_seconds=int(behind))
+        known, backlog = outlets.open_alerts, self.writer.backlog
+        outlets.session = backlog.session
+        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)))
+        trouble = (*self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
+        waiting, shift_s = backlog.waiting_readings, host.timeline.shift_s(second)
+        backlog.put(WriteBatch(second, readings, host.shifted(joins), cameras, changed, trouble, shift_s=shift_s))
+        self.writer.pump(self._clock.now_s())
         totals.add(readings, changed, known)
         alerts, ended = outlets.open_alerts, outlets.ended_alerts
-        return Snapshot(second, readings, cameras, alerts, trouble, waiting, spool.lost_readings, ended_alerts=ended)
-
-    def _trouble(self, second: int) -> list[str]:
-        lines = [*self.writer.trouble(), *self._supervisor.trouble()]
-        if second - self._overloaded_at < OVERLOAD_SHOWN_S:
-            lines.append("Measuring is overloaded or held up: some readings are skipped.")
-        return lines + [line for link in self._links for line in link.trouble(second)]
-
-    def _load(self) -> RunLoad:
-        writer, spool = self.writer, self.writer.spool
-        latency_s = writer.stored_unix_s - self._epoch_s - writer.stored_second if writer.stored_second else None
-        actors = sum(slot.ready for slot in self._pool.slots)
-        return RunLoad(spool.waiting_readings, spool.lost_readings, latency_s, actors, self._supervisor.restarts)
+        return Snapshot(second, readings, cameras, alerts, trouble, waiting, backlog.lost_readings, ended_alerts=ended)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import signal
-import time
 from typing import Any, Self
+
+from pulseward.sources.live.session_clock import steady_s
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 INSIST_S = 30.0  # longer than a stop takes, even with the database down
@@ -14,11 +15,11 @@ class StopRequest:
     """A context manager, for the main thread. Under `nohup` a hang-up stays ignored."""
 
     def __init__(self) -> None:
-        self.at_unix_s: float | None = None
+        self.at_s: float | None = None  # by `steady_s`
         self._before: dict[signal.Signals, Any] = {}
 
     def __bool__(self) -> bool:
-        return self.at_unix_s is not None
+        return self.at_s is not None
 
     def __enter__(self) -> Self:
         for number in SIGNALS:
@@ -31,6 +32,6 @@ class StopRequest:
             signal.signal(number, handler)
 
     def _note(self, *_: object) -> None:
-        self.at_unix_s = self.at_unix_s or time.time()
-        if time.time() - self.at_unix_s > INSIST_S:
+        self.at_s = self.at_s or steady_s()
+        if steady_s() - self.at_s > INSIST_S:
             raise KeyboardInterrupt

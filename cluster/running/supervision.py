@@ -38,6 +38,7 @@ class ActorSlot:
         self.lost_s = -math.inf
         self.refusal: PulsewardError | None = None  # why the actor cannot be built; it is not tried again
         self.ready = False
+        self.has_worked = False  # whether any holder has ever answered a call
         self._role, self._arguments, self._hung_s, self._supervisor = role, arguments, hung_s, supervisor
         self._handle: Handle | None = None
         self._waiting: deque[Future[Any]] = deque()
@@ -84,7 +85,7 @@ class ActorSlot:
                 self.refusal = error
                 self.retire()
                 return
-            self.ready = True
+            self.has_worked, self.ready = self.has_worked or self.ready, True
         if self._waiting and now_s - self._heard_s > (self._hung_s if self.ready else START_S):
             self._lose("stopped answering", now_s)
 

@@ -6,6 +6,14 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from uuid import uuid4
 
+from pulseward.alerts.rules import RuleKind
+from pulseward.subjects.plan import ANONYMOUS
+
+
+def ends_with_its_run(kind: str, subject: str | None) -> bool:
+    """A later run can carry on only the episodes of zones and cameras."""
+    return kind == RuleKind.TROUBLE or bool(ANONYMOUS.fullmatch(subject or ""))
+
 
 class Ending(StrEnum):
     """Why an episode closed. Only `recovered` says that all is well."""
@@ -24,7 +32,7 @@ class AlertEpisode:
 
     rule: str
     kind: str
-    camera: str
+    camera: str  # empty in an alert about the monitor's own trouble
     subject: str | None  # None in an alert about the camera itself
     message: str
     started_unix_s: float

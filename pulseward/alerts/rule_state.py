@@ -7,6 +7,7 @@ from dataclasses import replace
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.alerts.tally import Tally
+from pulseward.alerts.timeline import Timeline
 from pulseward.alerts.verdict import RateHistory, Verdict, against_limit, confident_bpm
 from pulseward.records import Reading, Status
 
@@ -16,7 +17,7 @@ SHORT_ABSENCE_S = 60  # whoever is back within this time is taken to have been t
 class RuleState:
     """While no episode is open it counts breaches less normal seconds; while one is, normal seconds in a row."""
 
-    def __init__(self, rule: Rule, epoch_s: float, second: int, episode: AlertEpisode | None = None) -> None:
+    def __init__(self, rule: Rule, timeline: Timeline, second: int, episode: AlertEpisode | None = None) -> None:
         self.rule = rule
         self.episode = episode
         self.opened_second = second
@@ -24,7 +25,7 @@ class RuleState:
         self.stay: int | None = None  # of a zone's last reading that had one
         self.is_same_person = True  # whether all the readings since the episode's start are surely one person's
         self._person_since = 0
-        self._epoch_s = epoch_s
+        self._unix_s = timeline.unix_s
         self._tally = Tally()
         self._history = RateHistory(rule)
         self._last: Reading | None = None
@@ -47,16 +48,19 @@ class RuleState:
             return None
         return self._clear() if self.episode else self._open(reading.camera, reading.subject, self._say(reading), bpm)
 
-    def take_camera(self, second: int, camera: str, fault: str | None) -> AlertEvent | None:
+    def take_fault(self, second: int, about: str, fault: str | None) -> AlertEvent | None:
+        """`about` is a camera, or for `trouble` a part of the monitor."""
         if not self._count(second, Verdict.BREACH if fault else Verdict.NORMAL):
             return None
         if self.episode:
             return self._clear()
-        return self._open(camera, None, f"No picture for {self.rule.for_s:g} s: {fault}", None)
+        if self.rule.kind is RuleKind.TROUBLE:
+            return self._open("", None, f"Trouble with {about} for {self.rule.for_s:g} s: {fault}", None)
+        return self._open(about, None, f"No picture for {self.rule.for_s:g} s: {fault}", None)
 
     def close(self, second: int, ending: Ending) -> AlertEvent:
         assert self.episode is not None
-        closed = self.episode.close(self._epoch_s + second, ending)
+        closed = self.episode.close(self._unix_s(second), ending)
         self.episode, self._tally = None, Tally()
         self._history = RateHistory(self.rule)  # or the way back would be a sudden change of its own
         return AlertEvent(closed)
@@ -75,7 +79,7 @@ class RuleState:
     def began_before(self, second: float) -> bool:
         """Whether its episode, or its count, has evidence from before that second."""
         if self.episode:
-            return self.episode.started_unix_s < self._epoch_s + second
+            return self.episode.started_unix_s < self._unix_s(second)
         return self._tally.seconds > 0 and self._tally.first_second < second
 
     def is_forgotten(self, second: int) -> bool:
@@ -135,7 +139,7 @@ class RuleState:
 
     def _open(self, camera: str, subject: str | None, message: str, bpm: float | None) -> AlertEvent:
         self.opened_second, self.is_same_person = self.seen_second, self._tally.first_second >= self._person_since
-        started_s, self._tally = self._epoch_s + self._tally.first_second, Tally()
+        started_s, self._tally = self._unix_s(self._tally.first_second), Tally()
         self.episode = AlertEpisode(self.rule.name, self.rule.kind.value, camera, subject, message, started_s, bpm=bpm)
         return AlertEvent(self.episode)
 

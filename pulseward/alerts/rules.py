@@ -12,9 +12,11 @@ class RuleKind(StrEnum):
     CHANGE = "change"
     UNREADABLE = "unreadable"
     OFFLINE = "offline"
+    TROUBLE = "trouble"  # the monitor's own
 
 
 RATE_KINDS = (RuleKind.ABOVE, RuleKind.BELOW, RuleKind.CHANGE)
+SUBJECT_KINDS = (*RATE_KINDS, RuleKind.UNREADABLE)
 
 
 @dataclass(frozen=True)

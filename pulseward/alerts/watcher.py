@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.rule_state import RuleState
-from pulseward.alerts.rules import Rule, RuleKind
+from pulseward.alerts.rules import SUBJECT_KINDS, Rule, RuleKind
+from pulseward.alerts.timeline import Timeline
 from pulseward.records import Join, Reading
 from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
 
@@ -21,14 +22,14 @@ class _RecentJoin(NamedTuple):
 
 
 class AlertWatcher:
-    """Owns the open episodes. Second 0 is the Unix time `epoch_s`; no clock is read.
+    """Owns the open episodes. Second 0 is the Unix time `epoch_s`. It reads no clock: tell `timeline` of steps.
 
     `adopted` are episodes that an earlier run left open. They go on without being raised again.
     """
 
     def __init__(self, rules: Iterable[Rule], epoch_s: float, adopted: Iterable[AlertEpisode] = ()) -> None:
         self._rules = {rule.name: rule for rule in rules}
-        self._epoch_s = epoch_s
+        self.timeline = Timeline(epoch_s)
         self._adopted = sorted(adopted, key=lambda episode: episode.started_unix_s)
         self._states: dict[tuple[str, str], RuleState] = {}  # by rule, and subject or camera
         self._joins: dict[str, _RecentJoin] = {}  # by the subject that was joined into another
@@ -43,8 +44,13 @@ class AlertWatcher:
         readings: Sequence[Reading] = (),
         joins: Sequence[Join] = (),
         camera_faults: Mapping[str, str | None] | None = None,
+        own_faults: Mapping[str, str | None] | None = None,
     ) -> list[AlertEvent]:
-        """What opened or closed in `second`. `camera_faults` says why each camera gives no picture, or None."""
+        """What opened or closed in `second`.
+
+        `camera_faults` says why each camera gives no picture, and `own_faults` what is wrong with each part of the
+        monitor; None if nothing is.
+        """
         events = self._adopt(second)
         for join in joins:
             if join.subject == join.into:
@@ -53,7 +59,9 @@ class AlertWatcher:
                 events += self._join(second, join)
         for rule in self._rules.values():
             if rule.kind is RuleKind.OFFLINE:
-                events += self._watch_cameras(rule, second, camera_faults or {})
+                events += self._watch_faults(rule, second, camera_faults or {})
+            elif rule.kind is RuleKind.TROUBLE:
+                events += self._watch_faults(rule, second, own_faults or {})
             else:
                 events += self._watch_subjects(rule, second, readings)
         return events + self._forget(second)
@@ -79,14 +87,14 @@ class AlertWatcher:
                 self._states[rule.name, newcomer.subject] = self._states.pop((rule.name, subject))
                 return
 
-    def _watch_cameras(self, rule: Rule, second: int, faults: Mapping[str, str | None]) -> list[AlertEvent]:
-        covered = (camera for camera in faults if rule.covers(camera, None))
-        events = (self._state(rule, camera, second).take_camera(second, camera, faults[camera]) for camera in covered)
+    def _watch_faults(self, rule: Rule, second: int, faults: Mapping[str, str | None]) -> list[AlertEvent]:
+        covered = (about for about in faults if rule.covers(about, None))
+        events = (self._state(rule, about, second).take_fault(second, about, faults[about]) for about in covered)
         return [event for event in events if event]
 
     def _state(self, rule: Rule, about: str, second: int) -> RuleState:
         if (rule.name, about) not in self._states:
-            self._states[rule.name, about] = RuleState(rule, self._epoch_s, second)
+            self._states[rule.name, about] = RuleState(rule, self.timeline, second)
         return self._states[rule.name, about]
 
     def _adopt(self, second: int) -> list[AlertEvent]:
@@ -95,10 +103,10 @@ class AlertWatcher:
             rule, key = self._rules.get(episode.rule), (episode.rule, episode.subject or episode.camera)
             holds = rule and rule.kind == episode.kind and rule.covers(episode.camera, episode.subject)
             if rule and holds and key not in self._states:
-                self._states[key] = RuleState(rule, self._epoch_s, second, episode)
+                self._states[key] = RuleState(rule, self.timeline, second, episode)
             else:
                 ending = Ending.MERGED if holds else Ending.RULE_CHANGED
-                events.append(AlertEvent(episode.close(self._epoch_s + second, ending)))
+                events.append(AlertEvent(episode.close(self.timeline.unix_s(second), ending)))
         self._adopted = []
         return events
 
@@ -106,7 +114,7 @@ class AlertWatcher:
         events = []
         recent = self._joins[join.subject] = _RecentJoin(second, join.into, set())
         for rule in self._rules.values():
-            joining = None if rule.kind is RuleKind.OFFLINE else self._states.get((rule.name, join.subject))
+            joining = None if rule.kind not in SUBJECT_KINDS else self._states.get((rule.name, join.subject))
             if joining is None or (join.since_s is not None and joining.began_before(join.since_s)):
                 continue  # what began before its person held the zone is not the zone's
             joining.stay = join.stay

@@ -1,12 +1,16 @@
 import random
 
+import pytest
+
 from pulseward.records import Join
+from storage import joining
 from storage.alerts import list_alerts
+from storage.database import open_database
 from storage.queries import why_empty
 from storage.recorder import Recorder
 from storage.records import WriteBatch
 from storage.selection import Selection
-from storage.sessions import find_session
+from storage.sessions import end_session, find_session
 from tests.storage.samples import alert, batch, found, reading, record, sql
 
 
@@ -62,7 +66,9 @@ def test_a_join_into_a_zone_reaches_back_only_to_the_start_of_the_stay(database)
     assert [each.subject for each in list_alerts(database, Selection())] == ["person-2", "person-2"]
 
 
-def test_any_joins_leave_the_best_reading_of_each_second(database):
+@pytest.mark.parametrize("move_rows", [2, joining.MOVE_ROWS])
+def test_any_joins_leave_the_best_reading_of_each_second(database, monkeypatch, move_rows):
+    monkeypatch.setattr(joining, "MOVE_ROWS", move_rows)
     for seed in range(5):
         chance = random.Random(seed)
         past = {f"person-{n}": [] for n in range(1, 7)}
@@ -82,6 +88,7 @@ def test_any_joins_leave_the_best_reading_of_each_second(database):
         session = record(database, [], end=False)
         for first in range(0, 30, seed * 3 + 1):
             Recorder(database, session).write(batches[max(first - 2, 0) : first + seed * 3 + 1])
+        end_session(database, session)
         expected = [
             (second, subject, max(each.confidence for each in history if each.time_s == second))
             for subject, history in past.items()
@@ -118,3 +125,35 @@ def test_taking_back_a_join_leaves_an_earlier_one_standing(database):
     made = [WriteBatch(second, joins=(Join(float(second), "person-2", into),)) for second, into in joins.items()]
     record(database, [batch(1, "person-2"), made[0], batch(3, "person-2"), *made[1:]])
     assert found(database, "subject") == ["person-1", "person-2"]
+
+
+def test_a_long_past_is_moved_a_little_with_each_write_and_can_be_taken_back_meanwhile(database, monkeypatch):
+    monkeypatch.setattr(joining, "MOVE_ROWS", 9)
+    past = [batch(second, "person-2") for second in range(1, 101)]
+    recorder = Recorder(database, record(database, past, end=False))
+    recorder.write([WriteBatch(101, joins=(Join(101.0, "person-2", "bed-1"),))])
+    assert found(database, "time_s", subjects=("bed-1",)) == list(range(91, 101))
+    recorder.write([WriteBatch(102)])
+    assert found(database, "time_s", subjects=("bed-1",)) == list(range(81, 101))
+    recorder.write([WriteBatch(103, joins=(Join(103.0, "person-2", "person-2"),))])
+    end_session(database, 1)
+    assert found(database, "subject") == ["person-2"] * 100
+    assert sql(database, "SELECT moves FROM sessions") == [(None,)]
+
+
+def test_a_join_and_its_undoing_cost_the_same_after_a_long_stay(tmp_path, monkeypatch):
+    """The cost is counted in steps of SQLite's virtual machine."""
+    monkeypatch.setattr(joining, "MOVE_ROWS", 50)
+
+    def steps(seconds):
+        with open_database(tmp_path / f"{seconds}.db", create=True) as database:
+            past = [batch(second, "bed-1", alerts=(alert("bed-1", second),)) for second in range(2, seconds)]
+            session = record(database, [batch(1, "person-2"), *past, batch(seconds, "person-2")], end=False)
+            counted = []
+            with database.read() as connection:
+                connection.connection.driver_connection.set_progress_handler(lambda: counted.append(1), 10)
+            for second, into in ((seconds + 1, "bed-1"), (seconds + 2, "person-2")):
+                Recorder(database, session).write([WriteBatch(second, joins=(Join(second, "person-2", into, 1, 1),))])
+            return len(counted)
+
+    assert 0 < steps(1000) < 1.2 * steps(100)

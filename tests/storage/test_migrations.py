@@ -1,6 +1,9 @@
 """Databases of earlier releases."""
 
+import logging
 import sqlite3
+import subprocess
+import sys
 from pathlib import Path
 from uuid import uuid4
 
@@ -15,6 +18,7 @@ from storage.database import Database, open_database
 from storage.records import WriteBatch
 from storage.selection import Selection
 from tests.storage.samples import found, reading, record, sql
+from tests.support import ROOT
 
 NOON = "'2025-03-01 12:00:01.000000'"
 ROWS = [
@@ -67,3 +71,25 @@ def test_the_first_schema_is_read_as_it_is_by_someone_who_may_not_change_it(firs
         assert [each.ending for each in list_alerts(database, Selection())] == [None]
         with database.read() as connection:
             assert connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == "0001"
+
+
+KILLED_BEFORE_THE_COMMIT = """
+import os, sys
+from alembic import command
+from storage.database import open_database
+upgrade = command.upgrade
+command.upgrade = lambda *arguments: (upgrade(*arguments), os.kill(os.getpid(), 9))
+open_database(sys.argv[1])
+"""
+
+
+def test_a_killed_migration_changes_nothing_and_the_next_says_what_it_does(first_schema, caplog):
+    killed = subprocess.run([sys.executable, "-c", KILLED_BEFORE_THE_COMMIT, first_schema], cwd=ROOT, check=False)
+    assert killed.returncode == -9
+    with Database(parse_address(first_schema), 5) as untouched:
+        assert sql(untouched, "SELECT version_num FROM alembic_version") == [("0001",)]
+        assert len(sql(untouched, "SELECT * FROM readings")[0]) == 13
+    with caplog.at_level(logging.INFO, "pulseward"), open_database(first_schema) as database:
+        assert found(database, "bpm") == [61.5]
+    assert "to schema 0002, which is safe to interrupt" in caplog.text
+    assert "s3cret" not in caplog.text

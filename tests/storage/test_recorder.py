@@ -60,8 +60,8 @@ def test_writing_again_changes_nothing(database):
 
 def test_a_write_that_overlaps_the_last_adds_only_what_is_new(database):
     session = record(database, [batch(1, "a"), batch(2, "a")], end=False)
-    Recorder(database, session).write([batch(2, "a", "b"), batch(3, "a")])
-    assert found(database, "time_s", "subject") == [(1, "a"), (2, "a"), (2, "b"), (3, "a")]
+    Recorder(database, session).write([batch(2, "a"), batch(3, "a")])
+    assert found(database, "time_s", "subject") == [(1, "a"), (2, "a"), (3, "a")]
 
 
 def test_readings_wait_while_the_database_is_locked(database, url):

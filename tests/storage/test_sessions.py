@@ -45,7 +45,15 @@ def test_only_a_killed_run_is_marked_interrupted(database, url):
 
 def test_a_reused_process_number_does_not_keep_a_session_alive(database):
     record(database, [], end=False)
-    sql(database, "UPDATE sessions SET process_started_at = started_at")
+    sql(database, "UPDATE sessions SET process = process || '0'")
+    assert find_session(database, 1).state == "interrupted"
+
+
+def test_a_step_of_the_clock_does_not_interrupt_a_session(database):
+    record(database, [], end=False)
+    sql(database, "UPDATE sessions SET process_started_at = started_at")  # the system works that out from its clock
+    assert find_session(database, 1).state == "running"
+    sql(database, "UPDATE sessions SET process = NULL")  # as release 0.1 left it
     assert find_session(database, 1).state == "interrupted"
 
 

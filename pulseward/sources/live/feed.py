@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Self
 from pulseward.errors import PulsewardError
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.link import Link
+from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceKind, SourceSpec
 from pulseward.sources.timing import even_out_bursts
 
@@ -70,15 +71,25 @@ def check_source(spec: SourceSpec) -> None:
         )
 
 
+class _SteadyLink(Link):
+    def __init__(self, clock: SessionClock) -> None:
+        super().__init__(clock.epoch().unix_s)
+        self._clock = clock
+
+    def now_s(self) -> float:
+        return self._clock.now_s()
+
+
 class LiveFeed:
     """Captures while it is entered. Faults never raise: they show in `health`, and the source is opened again.
 
-    A frame's `time_s` is its capture time minus `epoch_s`, in Unix seconds. Times rise, and are never negative.
+    A frame's `time_s` is its capture time on a session's clock, which may be given as the Unix time of its second 0.
+    Times rise, and are never negative.
     """
 
-    def __init__(self, spec: SourceSpec, epoch_s: float) -> None:
+    def __init__(self, spec: SourceSpec, clock: SessionClock | float) -> None:
         self._spec = spec
-        self._link = Link(epoch_s)
+        self._link = _SteadyLink(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)))
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._changed = threading.Condition()  # guards all that follows
         self._waiting: deque[Frame] = deque()

@@ -1,6 +1,7 @@
-"""Each reading's window and stay, each alert's ending, and how far back a join reaches.
+"""Each reading's window and stay, each alert's ending, how far back a join reaches, and what resumes a session.
 
-The columns are nullable and have no default, so neither SQLite nor PostgreSQL rewrites a row.
+The columns are nullable and have no default, so neither SQLite nor PostgreSQL rewrites a row. Only the small
+tables get an index.
 """
 
 import sqlalchemy as sa
@@ -25,6 +26,12 @@ def upgrade() -> None:
     op.add_column("joins", sa.Column("since", sa.DateTime(timezone=True)))
     op.add_column("joins", sa.Column("stay", sa.Integer))
     op.add_column("alerts", sa.Column("ending", sa.Text))
+    op.add_column("sessions", sa.Column("last_second", sa.Integer))
+    op.add_column("sessions", sa.Column("process", sa.Text))
+    op.add_column("sessions", sa.Column("spool", sa.Text))
+    op.add_column("sessions", sa.Column("moves", sa.JSON))
+    op.create_index("joins_by_subject", "joins", ["session", "subject", "timestamp"])
+    op.create_index("alerts_by_subject", "alerts", ["session", "subject", "started_at"])
     if op.get_bind().dialect.name == "postgresql":  # replacing keeps the grants, and users' views of this one
         op.execute(f"CREATE OR REPLACE {READINGS}")
     else:

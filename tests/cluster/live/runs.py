@@ -19,7 +19,10 @@ import yaml
 from tests.support import PULSEWARD, pulseward
 
 PATIENCE_S = 120
-_READING = re.compile(r"(\d+):(\d\d):(\d\d)  (?!camera )(\S+)  (\S+)  (?:([\d.]+) bpm  .*?(?:true ([\d.]+))?|[a-z ]+)")
+_READING = re.compile(
+    r"(\d+):(\d\d):(\d\d)  (?!camera )(\S+)  (\S+)  "
+    r"(?:([\d.]+) bpm  .*?(?:true ([\d.]+))?|[a-z ]+?)(?:  stay \d+)?"
+)
 
 
 class Shown(NamedTuple):
@@ -96,7 +99,7 @@ class Run:
         self._out, self._err = folder / "run.out", folder / "run.err"
         with self._out.open("w") as out, self._err.open("w") as err:
             words = [*prefix, *PULSEWARD, *map(str, arguments)]
-            environment = {**os.environ, **(env or {})}
+            environment = {**os.environ, "XDG_STATE_HOME": str(folder), **(env or {})}
             self.process = psutil.Popen(words, stdout=out, stderr=err, cwd=folder, env=environment, process_group=0)
         self._family = {self.process}
 
@@ -119,6 +122,11 @@ class Run:
     @property
     def errors(self):
         return self._err.read_text()
+
+    @property
+    def said(self):
+        """The lines of standard error that are not the log's."""
+        return [line for line in self.errors.splitlines() if not re.match(r"\d{4}-\S+ (INFO|WARNING|ERROR) ", line)]
 
     @property
     def shown(self):
@@ -168,7 +176,7 @@ class Run:
         assert self.end(number) == 0, self.describe()
         assert not self.survivors()
         assert not [line for line in self.output.splitlines() if not re.match(r"\d:\d\d:\d\d  ", line)]
-        assert [line.split()[0] for line in self.errors.splitlines()] == ["Starting", "Session"], self.errors
+        assert [line.split()[0] for line in self.said] == ["Starting", "Session"], self.errors
 
     def _is_going(self):
         with suppress(psutil.Error):

@@ -144,7 +144,7 @@ def test_a_killed_run_leaves_no_process_and_a_sound_database(tmp_path, cameras):
         run.actors("CameraActor")[0].parent().kill()
         assert run.end() == 1
         assert not run.survivors()
-    assert run.errors.splitlines()[1:] == ["error: Ray has stopped on this machine, so the run cannot go on."]
+    assert run.said[1:] == ["error: Ray has stopped on this machine, so the run cannot go on."]
     assert as_shown(query(database, "--session", "2")) == sorted(run.shown)
     assert [session["state"] for session in listed("sessions", database)] == ["interrupted", "failed"]
     with closing(sqlite3.connect(database)) as connection:

@@ -72,6 +72,11 @@ def web_server(answers=(), port=0, tls=None):
                 self.send_header("Location", "/elsewhere")
                 self.end_headers()
 
+        def do_GET(self):
+            server.requests.append((self.path, self.headers))
+            self.send_response(answers.pop(0) if answers else 200)
+            self.end_headers()
+
         def log_message(self, *_):
             pass
 

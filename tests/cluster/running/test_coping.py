@@ -1,0 +1,78 @@
+"""Whole runs, with threads for actors."""
+
+import pytest
+
+from actors.camera import CameraActor
+from cluster.config import Config
+from cluster.outlets.hub import Outlets
+from cluster.run import hold_session
+from cluster.running import conductor, timeouts
+from cluster.running.plan import live_plan
+from cluster.running.stopping import StopRequest
+from cluster.running.totals import RunTotals
+from cluster.running.watchdog import Watchdog
+from pulseward.errors import PulsewardError
+from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward.subjects.subject import SubjectGroup
+from storage.backlog import Backlog
+from storage.database import open_database
+from storage.sessions import list_sessions
+from tests.cluster.running.threads import Threads
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Gives each second's load, and the alerts that opened."""
+    scene = Scene([Person(Heart(72), size=64)], seconds=2, fps=10, width=128, height=128)
+    camera = {"source": str(write_video(scene, tmp_path / "a.avi")), "loop": True, "max_lag_s": 30}
+    config = Config.model_validate({"cameras": {"cot": camera}, "alerts": {"own": {"when": "trouble", "for_s": 1}}})
+    observe = Outlets.observe
+
+    def start(seconds):
+        plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
+        running = conductor.Conductor(plan, Threads(), StopRequest(), lambda: True, Backlog())
+        running.await_actors()
+        try:
+            hold_session(plan, None, None, running, show, RunTotals(""), Watchdog())
+        finally:
+            running.close_cameras()
+
+    def show(snapshot):
+        start.alerts.update(each.message for each in snapshot.alerts)
+
+    def spy(self, *arguments):
+        start.loads.append(arguments[-1])
+        return observe(self, *arguments)
+
+    start.loads, start.alerts = [], set()
+    monkeypatch.setattr(Outlets, "observe", spy)
+    return start
+
+
+def fail(*_):
+    raise ZeroDivisionError
+
+
+def test_failing_subject_actors_raise_an_alert_and_fail_the_run(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(SubjectGroup, "step", fail)
+    with pytest.raises(PulsewardError, match=r"No subject actor has ever worked.*ZeroDivisionError"):
+        run(2)
+    assert any("Trouble with measuring" in message for message in run.alerts)
+    assert (run.loads[-1].skipped_faces > 0, run.loads[-1].is_flowing) == (True, False)
+    with open_database(tmp_path / "r.db") as database:
+        assert [each.state for each in list_sessions(database)] == ["failed"]
+
+
+def test_an_endless_run_gives_up_when_its_cameras_never_work(run, monkeypatch):
+    monkeypatch.setattr(conductor, "GIVE_UP_S", 2)
+    monkeypatch.setattr(CameraActor, "__init__", fail)
+    with pytest.raises(PulsewardError, match="No camera actor has ever worked"):
+        run(None)
+    assert any("Trouble with capturing" in message for message in run.alerts)
+
+
+def test_seconds_that_are_skipped_to_catch_up_are_counted(run, monkeypatch):
+    monkeypatch.setattr(timeouts, "MOST_LAG", -1)
+    run(2)
+    assert [load.skipped_seconds for load in run.loads] == [1, 2]
+    assert any("overloaded" in message for message in run.alerts)
