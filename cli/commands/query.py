@@ -148,7 +148,7 @@ def _write_fhir(
     for subject in patients:
         require_one_person(database, selection, subject)
     with _destination(out) as file:
-        return write_bundle(rows, patients, list_sessions(database), file)
+        return write_bundle(rows, patients, list_sessions(database), file, selection)
 
 
 def _plot(database: Database, selection: Selection, every_s: int | None, path: Path) -> None:
