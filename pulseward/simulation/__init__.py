@@ -1,4 +1,4 @@
-"""Drawn people with known heart rates, for the demo and for tests.
+"""Drawn people with known heart and breathing rates, for the demo and for tests.
 
 scene = Scene([Person(Heart(72))], seconds=20)
 readings = pulseward.analyze_frames(scene.frames())
@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pulseward.simulation.bed import Bed
+    from pulseward.simulation.breath import Breath
     from pulseward.simulation.demo import demo_scenes
-    from pulseward.simulation.description import Light, Night, Person, Prop
+    from pulseward.simulation.description import Curtain, Light, Night, Person, Prop
     from pulseward.simulation.heart import Heart
     from pulseward.simulation.overlays import CheekLight, FaceMask, Fringe, Glasses, Talking
     from pulseward.simulation.scene import Scene
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bed",
+    "Breath",
     "CheekLight",
+    "Curtain",
     "FaceMask",
     "Fringe",
     "Glasses",
@@ -44,8 +47,9 @@ __all__ = [
 _HOMES = {
     "demo": ("demo_scenes",),
     "heart": ("Heart",),
-    "description": ("Light", "Night", "Person", "Prop"),
+    "description": ("Curtain", "Light", "Night", "Person", "Prop"),
     "bed": ("Bed",),
+    "breath": ("Breath",),
     "overlays": ("CheekLight", "FaceMask", "Fringe", "Glasses", "Talking"),
     "scene": ("Scene",),
     "timelines": ("Ramp", "Steps", "Wander", "Wave"),

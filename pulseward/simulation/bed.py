@@ -39,7 +39,7 @@ class Bed:
     colour: Colour = (112, 146, 178)
     """Of the blanket."""
     breathing: Varying = 0.0
-    """How far the blanket is drawn towards the pillow, in face widths."""
+    """How far the whole blanket is drawn towards the pillow, in face widths. A person's `breath` adds to it."""
 
     def __post_init__(self) -> None:
         if self.pattern not in PATTERNS:
@@ -57,8 +57,16 @@ class Bed:
     @property
     def head_end(self) -> list[tuple[float, float]]:
         """The corners of the mattress around the pillow: a polygon for a zone."""
+        return self._corners(-MATTRESS[1])
+
+    @property
+    def outline(self) -> list[tuple[float, float]]:
+        """The corners of the whole mattress: a polygon for a zone."""
+        return self._corners(MATTRESS[3])
+
+    def _corners(self, bottom: float) -> list[tuple[float, float]]:
         left, top, right, _ = MATTRESS
-        corners = self.size * np.array([(left, top), (right, top), (right, -top), (left, -top)]) @ self.axes.T
+        corners = self.size * np.array([(left, top), (right, top), (right, bottom), (left, bottom)]) @ self.axes.T
         return [(self.x + across, self.y + down) for across, down in corners.tolist()]
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from pulseward.errors import PulsewardError
 from pulseward.records import Box, Floats
 from pulseward.simulation.bed import Bed, rotation
+from pulseward.simulation.breath import Breath
 from pulseward.simulation.colours import Colour, check_skin
 from pulseward.simulation.heart import Heart
 from pulseward.simulation.overlays import Overlay
@@ -85,9 +86,16 @@ class Person:
     """The bed they lie in, under its blanket."""
     overlays: Sequence[Overlay] = ()
     """Things on the face; later ones hide earlier ones."""
+    breath: Breath | None = None
+    """With it they have a chest, which lifts the blanket if they lie in a bed."""
+    covered: Spans = ()
+    """When the bed's blanket is drawn over their head."""
 
     def __post_init__(self) -> None:
         check_skin(self.skin)
+
+    def shows_face(self, time_s: float) -> bool:
+        return during(self.present, time_s) and not during(self.covered, time_s)
 
     def axes(self, time_s: float) -> Floats:
         """(2, 2): takes a step across and down the face to a step in the picture."""
@@ -109,6 +117,18 @@ class Prop:
 
     def __post_init__(self) -> None:
         check_skin(self.skin)
+
+
+@dataclass(frozen=True)
+class Curtain:
+    """Pleated cloth in front of everything, between these edges."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+    sway: Varying = 0.0
+    """How far it is blown to the right, such as `Wave(2, hz=0.25)`."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +160,7 @@ class SceneDescription:
     beds: Sequence[Bed] = ()
     """Empty beds. Those that people lie in need not be listed."""
     night: Night | None = None
+    curtains: Sequence[Curtain] = ()
 
     def __post_init__(self) -> None:
         for name in ("fps", "width", "height"):
@@ -177,10 +198,10 @@ class SceneDescription:
     def box(self, index: int, time_s: float) -> Box | None:
         """The axis-aligned box around the face of `people[index]`, however it is turned.
 
-        None while they are absent, or the face's centre is outside the picture.
+        None while they are absent or covered, or the face's centre is outside the picture.
         """
         person, (x, y) = self.people[index], self.centre(index, time_s)
-        if not (during(person.present, time_s) and 0 <= x < self.width and 0 <= y < self.height):
+        if not (person.shows_face(time_s) and 0 <= x < self.width and 0 <= y < self.height):
             return None
         oval = person.axes(time_s) * (person.size, FACE_HEIGHT * person.size)
         width, height = np.hypot(*oval.T).tolist()
@@ -203,6 +224,12 @@ class SceneDescription:
         if index is None or (heart := self.people[index].heart) is None:
             return None
         return heart.true_bpm(time_s - self.people[index].delay_s, span_s)
+
+    def true_breaths_pm(self, box: Box, time_s: float) -> float | None:
+        """The breathing rate over the last 30 s of the person in `box`. None without a breath, or after a pause."""
+        index = self.person_at(box, time_s)
+        breath = None if index is None else self.people[index].breath
+        return breath.true_pm(time_s) if breath else None
 
 
 def during(spans: Spans, time_s: float) -> bool:

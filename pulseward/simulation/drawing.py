@@ -73,6 +73,24 @@ def draw_person(size: float, skin: Colour, look: int) -> Portrait:
     return Portrait(canvas, blood, depth, shine, hair_colour)
 
 
+@lru_cache(DRAWINGS_KEPT)
+def draw_chest(size: float, look: int) -> Canvas:
+    """Shoulders and a creased shirt, with the origin in the middle of the face above them."""
+    canvas, dice = Canvas(size, -1.35, 0, 1.35, 3.3), np.random.default_rng(look)
+    outline = (canvas.x / 1.25) ** 4 + (np.minimum(canvas.y - 1.9, 0) / 1.05) ** 4
+    shade = 1 - 0.2 * np.minimum(outline, 1) + 0.08 * canvas.grain(dice, 0.3, 0.14) + 0.03 * canvas.grain(dice, 0.06)
+    canvas.paint(canvas.within((1 - outline) / 4) * canvas.within(3.2 - canvas.y), CLOTHES[look % len(CLOTHES)], shade)
+    return canvas
+
+
+def draw_curtain(width: float, height: float) -> Canvas:
+    """The origin is in the top left corner."""
+    canvas, dice = Canvas(1, 0, 0, width, height), np.random.default_rng(0)
+    shade = 0.85 + 0.1 * canvas.grain(dice, 7, 150) + 0.03 * canvas.grain(dice, 6)
+    canvas.paint(np.ones_like(shade), (196, 178, 140), shade)
+    return canvas
+
+
 def _relief(canvas: Canvas, eyes_apart: float) -> Floats:
     """The light on a face that is lit from the front and above."""
     spot, x, y = canvas.spot, canvas.x, canvas.y

@@ -15,7 +15,7 @@ from pulseward.simulation.bed import Bed
 from pulseward.simulation.bed_drawing import draw_blanket, draw_mattress
 from pulseward.simulation.colours import skin_colour
 from pulseward.simulation.description import Light, Night, Person, SceneDescription, during
-from pulseward.simulation.drawing import draw_person, draw_prop, draw_wall
+from pulseward.simulation.drawing import draw_chest, draw_curtain, draw_person, draw_prop, draw_wall
 from pulseward.simulation.overlay_drawing import overlay_painter
 from pulseward.simulation.timelines import value_at
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 NOISE_PLACES = 1 << 19  # each frame's noise starts at one of this many places in one long run of it
 UPRIGHT = np.eye(2)
 LUMA = (0.299, 0.587, 0.114)
+CHEST = 0.0, 2.0, 1.1, 1.2  # the middle and the radii of what a breath lifts, in face widths from the face
+OVER_THE_HEAD = 2.0  # how far a blanket is drawn up to cover it, in face widths
 
 
 class Renderer:
@@ -38,6 +40,7 @@ class Renderer:
         self._blankets = self._make_beds()
         self._figures = [_Figure(person, index, scene.night) for index, person in enumerate(scene.people)]
         self._props = [draw_prop(prop.shape, prop.size, skin_colour(prop.skin)) for prop in scene.props]
+        self._curtains = [draw_curtain(each.right - each.left, each.bottom - each.top) for each in scene.curtains]
         self._noise = np.random.default_rng(scene.seed).standard_normal(self._wall.size + NOISE_PLACES, np.float32)
 
     def _make_beds(self) -> dict[int, tuple[Bed, Canvas]]:
@@ -59,13 +62,15 @@ class Renderer:
         scene, picture = self._scene, self._picture
         np.copyto(picture, self._wall)
         for index, (person, figure) in enumerate(zip(scene.people, self._figures, strict=True)):
-            if during(person.present, time_s):
+            if person.shows_face(time_s):
                 figure.show(picture, scene.centre(index, time_s), time_s, scene.night_at(time_s) is not None)
             if index in self._blankets:
-                _spread(picture, *self._blankets[index], time_s)
+                _spread(picture, *self._blankets[index], time_s, person if during(person.present, time_s) else None)
         for prop, canvas in zip(scene.props, self._props, strict=True):
             if during(prop.present, time_s):
                 _lay(picture, canvas, canvas.rgba, (value_at(prop.x, time_s), value_at(prop.y, time_s)))
+        for curtain, canvas in zip(scene.curtains, self._curtains, strict=True):
+            _lay(picture, canvas, canvas.rgba, (curtain.left + value_at(curtain.sway, time_s), curtain.top))
         return Frame(time_s, self._expose(picture, time_s))
 
     def _expose(self, picture: Pixels, time_s: float) -> Pixels:
@@ -87,7 +92,9 @@ class _Figure:
     """A person's picture, and the layers that pulse, light and turning add to it."""
 
     def __init__(self, person: Person, index: int, night: Night | None) -> None:
-        portrait = draw_person(person.size, skin_colour(person.skin), index if person.look is None else person.look)
+        look = index if person.look is None else person.look
+        portrait = draw_person(person.size, skin_colour(person.skin), look)
+        self._chest = draw_chest(person.size, look) if person.breath and not person.bed else None
         self._person, self._canvas = person, portrait.canvas
         canvas, unit_px = portrait.canvas, portrait.canvas.unit_px
         colour = canvas.rgba * np.array([1, 1, 1, 0], np.float32)
@@ -104,6 +111,8 @@ class _Figure:
 
     def show(self, picture: Pixels, centre: tuple[float, float], time_s: float, at_night: bool) -> None:
         person = self._person
+        if self._chest and person.breath:
+            _lay(picture, self._chest, _lifted(self._chest, person.breath(time_s)), centre, person.axes(time_s))
         rgba: Pixels = self._canvas.rgba
         if person.heart:
             pulse = self._night_pulse if at_night else self._pulse
@@ -136,9 +145,20 @@ def _gains(lights: Sequence[Light], time_s: float) -> Floats:
     return gains
 
 
-def _spread(picture: Pixels, bed: Bed, blanket: Canvas, time_s: float) -> None:
-    right, down = bed.axes @ (0, -bed.size * value_at(bed.breathing, time_s))
-    _lay(picture, blanket, blanket.rgba, (bed.x + right, bed.y + down), bed.axes)
+def _spread(picture: Pixels, bed: Bed, blanket: Canvas, time_s: float, sleeper: Person | None = None) -> None:
+    drawn_up = value_at(bed.breathing, time_s)
+    covered = OVER_THE_HEAD if sleeper and during(sleeper.covered, time_s) else 0.0
+    rgba = _lifted(blanket, sleeper.breath(time_s), covered) if sleeper and sleeper.breath else blanket.rgba
+    right, down = bed.axes @ (0, -bed.size * (drawn_up + covered))
+    _lay(picture, blanket, rgba, (bed.x + right, bed.y + down), bed.axes)
+
+
+def _lifted(cloth: Canvas, rise: float, further_down: float = 0.0) -> Pixels:
+    """The cloth with its part over the chest moved towards the head, by `rise` face widths in the middle."""
+    x, y, across, down = CHEST
+    rows = (cloth.y + rise * cloth.spot(x, y + further_down, across, down)) * cloth.unit_px + cloth.origin[1]
+    columns = np.broadcast_to(np.arange(rows.shape[1], dtype=np.float32), rows.shape)
+    return cv2.remap(cloth.rgba, columns, rows.astype(np.float32), cv2.INTER_LINEAR)
 
 
 def _lay(picture: Pixels, canvas: Canvas, rgba: Pixels, centre: tuple[float, float], axes: Floats = UPRIGHT) -> None:
