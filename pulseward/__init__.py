@@ -1,4 +1,4 @@
-"""Contactless heart rate of everyone in view. Not a medical device.
+"""Contactless heart and breathing rates of everyone in view. Not a medical device.
 
 import pulseward
 for reading in pulseward.analyze("ward.mkv"):
@@ -17,15 +17,17 @@ if TYPE_CHECKING:
     from pulseward.frame import Frame
     from pulseward.layout import Layout
     from pulseward.pipeline import CameraPipeline
-    from pulseward.records import Box, Reading, Status, Waveform
+    from pulseward.records import Box, Breathing, Presence, Reading, Status, Waveform
     from pulseward.settings import Settings
 
 __all__ = [
     "Box",
+    "Breathing",
     "CameraPipeline",
     "Engine",
     "Frame",
     "Layout",
+    "Presence",
     "PulsewardError",
     "PulsewardWarning",
     "Reading",
@@ -44,7 +46,7 @@ _HOMES = {
     "engine": ("Engine", "analyze", "analyze_frames"),
     "errors": ("PulsewardError", "PulsewardWarning"),
     "export.waveform": ("WaveSample", "pulse_wave"),
-    "records": ("Box", "Reading", "Status", "Waveform"),
+    "records": ("Box", "Breathing", "Presence", "Reading", "Status", "Waveform"),
     "settings": ("Settings",),
     "frame": ("Frame",),
     "layout": ("Layout",),

@@ -1,10 +1,11 @@
-"""What a camera sends onward once a second: colours and boxes, never pixels."""
+"""What a camera sends onward once a second: colours, block motions and boxes, never pixels."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pulseward.motion import BlockMotion
 from pulseward.records import Box, Floats
 
 
@@ -44,13 +45,27 @@ class Sighting:
 class TrackBatch:
     sighting: Sighting
     samples: Samples
+    motion: BlockMotion | None = None  # of the chest below the face, from the track's second batch on
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneBatch:
+    """One camera's view of a zone, whether or not a face is in it.
+
+    The sighting's track number is negative, and its box is the one around the zone.
+    """
+
+    name: str
+    sighting: Sighting
+    motion: BlockMotion
 
 
 @dataclass(frozen=True, eq=False)
 class CameraBatch:
-    """One camera's faces in the frames after `second - 1`, up to and including `second`."""
+    """One camera's faces and zones in the frames after `second - 1`, up to and including `second`."""
 
     camera: str
     second: int
     frames: int
     tracks: tuple[TrackBatch, ...]
+    zones: tuple[ZoneBatch, ...] = ()

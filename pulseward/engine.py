@@ -10,7 +10,7 @@ from pulseward.batches import CameraBatch, ViewId
 from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
-from pulseward.records import Join, Reading, Waveform
+from pulseward.records import Join, Presence, Reading, Waveform
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.given import given_frames
@@ -25,14 +25,21 @@ class Engine:
         self._registry = Registry()
         self._subjects = SubjectGroup(settings)
         self._waveforms: Mapping[ViewId, Waveform] = {}
+        self._presence: dict[str, Presence] = {}
 
     def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
         """Take every camera's batch of `second`; give that second's readings, and the joins that were made."""
-        tracks = [track for batch in batches for track in batch.tracks]
-        plan = self._registry.assign(second, [track.sighting for track in tracks], self._waveforms)
-        outcome = self._subjects.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
+        sightings = [track.sighting for batch in batches for track in batch.tracks]
+        plan = self._registry.assign(second, sightings, self._waveforms)
+        outcome = self._subjects.step(second, plan.placed(batches))
         self._waveforms = outcome.waveforms
-        return outcome.readings + plan.zone_rows, plan.joins
+        self._presence = dict.fromkeys(self._presence, Presence.UNKNOWN) | dict(outcome.presence)
+        return plan.completed(outcome.readings), plan.joins
+
+    @property
+    def presence(self) -> Mapping[str, Presence]:
+        """Of each zone that a camera has delivered, at the last `step`. Unknown while none of its cameras does."""
+        return self._presence
 
 
 def analyze_frames(

@@ -1,14 +1,15 @@
-"""One camera's side of the engine: frames in, a batch of colours out for each second."""
+"""One camera's side of the engine: frames in, a batch of colours and block motions out for each second."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
-from pulseward.batches import CameraBatch, Samples, Sighting, TrackBatch, ViewId
+from pulseward.batches import CameraBatch, Samples, Sighting, TrackBatch, ViewId, ZoneBatch
+from pulseward.breathing.sampler import MotionSampler, head_of
 from pulseward.detectors.catalogue import open_detector
 from pulseward.frame import Frame
-from pulseward.layout import Layout
+from pulseward.layout import Layout, Polygon
 from pulseward.pulse.catalogue import build_method
 from pulseward.records import Box
 from pulseward.settings import Settings
@@ -30,6 +31,7 @@ class CameraPipeline:
         self.name = name
         self._sampler = method.sampler(open_detector(settings.detector or method.detector, settings.detector_model))
         self._layout = layout or Layout()
+        self._motion = MotionSampler(self._layout)
         self._first_track = first_track
         self._second = 0
         self._frames = 0
@@ -53,6 +55,7 @@ class CameraPipeline:
         self._frames += 1
         if not self._padding.is_repeat(frame):
             self._sampler.push(self._at_steady_size(frame))
+        self._motion.push(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         return batch
 
     def finish(self) -> CameraBatch | None:
@@ -83,17 +86,27 @@ class CameraPipeline:
     def _close(self) -> CameraBatch | None:
         if not self._frames:
             return None
-        tracks = []
-        for track, drained in self._sampler.drain().items():
+        faces = {track: self._in_first_size(drained) for track, drained in self._sampler.drain().items()}
+        if faces:
             self._face_second = self._second
-            box, samples = self._in_first_size(drained)
-            centre = box.centre
-            if not self._layout.is_masked(centre):
-                view = ViewId(self.name, self._first_track + track)
-                sighting = Sighting(view, box, self._layout.zone_at(centre), self._layout.room)
-                tracks.append(TrackBatch(sighting, samples))
+        faces = {track: face for track, face in faces.items() if not self._layout.is_masked(face[0].centre)}
+        chests, beds = self._motion.drain(self._second, {track: head_of(*face) for track, face in faces.items()})
+        layout, tracks, zones = self._layout, [], []
+        for track, (box, samples) in faces.items():
+            view = ViewId(self.name, self._first_track + track)
+            sighting = Sighting(view, box, layout.zone_at(box.centre), layout.room)
+            tracks.append(TrackBatch(sighting, samples, chests.get(track)))
+        for number, (name, polygon) in enumerate(layout.zones.items(), 1):
+            if name in beds:
+                sighting = Sighting(ViewId(self.name, -number), _box_around(polygon), name, layout.room)
+                zones.append(ZoneBatch(name, sighting, beds[name]))
         frames, self._frames = self._frames, 0
-        return CameraBatch(self.name, self._second, frames, tuple(tracks))
+        return CameraBatch(self.name, self._second, frames, tuple(tracks), tuple(zones))
+
+
+def _box_around(polygon: Polygon) -> Box:
+    across, down = ([round(value) for value in values] for values in zip(*polygon, strict=True))
+    return Box(min(across), min(down), max(across) - min(across), max(down) - min(down))
 
 
 def _same_shape(size: tuple[int, int], other: tuple[int, int]) -> bool:

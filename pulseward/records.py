@@ -38,6 +38,29 @@ class Status(StrEnum):
     UNCLEAR_WHO = "unclear who"
 
 
+class Breathing(StrEnum):
+    """`ok`, or the reason that a subject has no breathing rate."""
+
+    OK = "ok"
+    WARMING_UP = "warming up"
+    MOVING = "moving"
+    TOO_DARK = "too dark"
+    NO_CHEST = "no chest"
+    LOW_FRAME_RATE = "low frame rate"
+    IRREGULAR = "irregular"
+    VIEWS_DISAGREE = "views disagree"
+    NOT_SEEN = "not seen"
+    UNCLEAR_WHO = "unclear who"
+
+
+class Presence(StrEnum):
+    """Whether someone is in a zone."""
+
+    OCCUPIED = "occupied"
+    EMPTY = "empty"
+    UNKNOWN = "unknown"
+
+
 class Box(NamedTuple):
     """A face's box in pixels of the upright frame; `x` and `y` are its top left corner."""
 
@@ -101,12 +124,15 @@ class Reading:
     regions: RegionMap | None = field(default=None, compare=False, repr=False)
     window_s: float | None = None  # the seconds that `bpm` is the mean of
     stay: int | None = None  # in a zone: counts from 1, and rises whenever the person may have changed
+    breaths_pm: float | None = None  # breaths a minute; None unless `breathing` is `ok`, whatever `status` is
+    breathing: Breathing | None = None  # None: it was not measured
 
     def row(self) -> dict[str, float | str | None]:
         """The reading as plain values under the names of `COLUMNS`."""
         values = (self.time_s, self.camera, self.subject, self.status.value, self.bpm, self.confidence, *self.box)
         added = {name: getattr(self, name) for name in ADDED_COLUMNS}
-        return dict(zip(FIRST_COLUMNS, values, strict=True)) | added
+        plain = {name: value.value if isinstance(value, StrEnum) else value for name, value in added.items()}
+        return dict(zip(FIRST_COLUMNS, values, strict=True)) | plain
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from tests.support import ROOT
 
 LAYERS = ["cli", "cluster", "actors", "storage", "pulseward"]
 ENGINE_LAYERS = [  # a line imports from itself and from the lines before it
-    "errors records settings batches text frame layout",
+    "errors records vitals settings motion batches text frame layout",
     "sources",
     "detectors",
-    "pulse",
+    "pulse breathing",
     "subjects alerts",
     "pipeline engine",
     "diagnostics evaluation export simulation",

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from pulseward.batches import ViewId
-from pulseward.records import Join, Reading
+from pulseward.batches import CameraBatch, TrackBatch, ViewId, ZoneBatch
+from pulseward.records import Join, Reading, Status
 
 VIEW_MEMORY_S = 10  # a view that has sent nothing for this long is forgotten
 MISTAKE_S = 60  # a join that is undone within this time was never right; none is made again within it
@@ -21,6 +21,12 @@ class Place:
     subject: str
     on_trial: bool = False
     stay: int | None = None  # if the subject is a zone
+    row: Reading | None = None  # for a zone's own view: its row, if no face speaks for it
+
+    @property
+    def is_unclear(self) -> bool:
+        """There are faces in the zone, and it is not known which is its person's."""
+        return self.row is not None and self.row.status is not Status.HIDDEN
 
 
 @dataclass(frozen=True)
@@ -28,3 +34,18 @@ class Plan:
     places: Mapping[ViewId, Place]  # of every view that was sighted
     joins: tuple[Join, ...] = ()
     zone_rows: tuple[Reading, ...] = ()  # for the zones that no view speaks for: their holder is hidden, or in doubt
+    stays: Mapping[str, int] = field(default_factory=dict)  # of the zones whose person was not seen to leave
+
+    def placed(self, batches: Sequence[CameraBatch]) -> list[tuple[Place, TrackBatch | ZoneBatch]]:
+        """The work of the subjects: every face and every zone in `batches`, with its place."""
+        rows = {row.subject: row for row in self.zone_rows}
+        work: list[tuple[Place, TrackBatch | ZoneBatch]] = []
+        for batch in batches:
+            work += [(self.places[track.sighting.view], track) for track in batch.tracks]
+            work += [(Place(z.name, False, self.stays.get(z.name), rows.get(z.name)), z) for z in batch.zones]
+        return work
+
+    def completed(self, readings: Sequence[Reading]) -> tuple[Reading, ...]:
+        """The subjects' readings, and the rows of the zones that they gave none for."""
+        given = {reading.subject for reading in readings}
+        return (*readings, *(row for row in self.zone_rows if row.subject not in given))

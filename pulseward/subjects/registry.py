@@ -43,7 +43,8 @@ class Registry:
         joins += self._join(second, named)
         places = {member.sighting.view: self._place(member) for member in present}
         spoken_for = {place.subject for place in places.values() if not place.on_trial}
-        return Plan(places, tuple(joins), tuple(row for row in zone_rows if row.subject not in spoken_for))
+        stays = {name: zone.stay for name, zone in self._zones.items() if zone.held_since}
+        return Plan(places, tuple(joins), tuple(row for row in zone_rows if row.subject not in spoken_for), stays)
 
     def _listen(self, present: Sequence[Member], waveforms: Mapping[ViewId, Waveform]) -> None:
         """Pulses are kept only where there is another camera to compare them with."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from pulseward.records import Reading, Status
+from pulseward.records import Breathing, Reading, Status
 from pulseward.subjects import matching
 from pulseward.subjects.members import Member
 from pulseward.subjects.seat import CLAIM_S, HIDDEN_S, RESUME_S, Seat
@@ -150,7 +150,8 @@ class Zone:
         if not faces:
             return None
         status = Status.VIEWS_DISAGREE if self._disputed else Status.UNCLEAR_WHO
-        return Reading(float(second), faces[0].camera, self.name, status, None, 0.0, faces[0].box)
+        camera, box = faces[0].camera, faces[0].box
+        return Reading(float(second), camera, self.name, status, None, 0.0, box, breathing=Breathing.UNCLEAR_WHO)
 
 
 def _arrival(face: Member) -> int:

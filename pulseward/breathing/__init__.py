@@ -1,0 +1,1 @@
+"""Breathing rate from the motion of chest and bedding. Only `blocks` and `sampler` see pixels."""

@@ -1,0 +1,62 @@
+"""The last minute of one grid's block motions, with movements that are no breaths cut out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pulseward.motion import STEPS_HZ, BlockMotion, Flags
+from pulseward.records import Floats
+
+HISTORY_S = 50  # three breaths at the slowest rate
+WINDOW_S = 30
+HISTORY, WINDOW = HISTORY_S * STEPS_HZ, WINDOW_S * STEPS_HZ
+JOLT_SPEED = 0.035  # face widths a second, about 5 mm: slower motion is never cut out,
+JOLT_RATIO = 3.5  # nor motion within this many times the block's usual fastest,
+USUAL_SHARE = 0.8  # which this share of its steps stay under
+SETTLE_STEPS = 3  # cut out on each side of a jolt
+
+
+class MotionHistory:
+    """Arrays have a row for each step, and the last is the newest."""
+
+    def __init__(self, second: int, motion: BlockMotion) -> None:
+        blocks = len(motion.ground)
+        self.grid, self.second, self.seconds = motion.grid, second - 1, 0
+        self.shifts = np.zeros((HISTORY, blocks, 2), np.float32)
+        self.missing = np.ones(HISTORY, bool)
+        self._changed = np.zeros((HISTORY, blocks), bool)
+        self._pictures = np.zeros(WINDOW_S, int)
+
+    def extend(self, second: int, motion: BlockMotion) -> None:
+        passed = min(second - self.second, HISTORY_S)
+        self.second, self.seconds = second, self.seconds + passed
+        _advance(self.shifts, passed * STEPS_HZ, 0, motion.shifts)
+        _advance(self._changed, passed * STEPS_HZ, False, motion.changed)
+        _advance(self.missing, passed * STEPS_HZ, True, np.full(STEPS_HZ, not motion.pictures))
+        _advance(self._pictures, min(passed, WINDOW_S), -1, np.array([motion.pictures]))
+
+    @property
+    def pictures_hz(self) -> float:
+        """Over the window's seconds that the camera delivered."""
+        counts = self._pictures[-self.seconds :]
+        return float(counts[counts >= 0].mean())
+
+    def jolts(self, blocks: Flags, face_px: float, steps: int) -> Flags:
+        """(steps, chosen blocks): where a block changed, or moved far faster than it usually does."""
+        shifts = self.shifts[-steps:, blocks]
+        speeds = shifts[..., 0] ** 2 + shifts[..., 1] ** 2  # squared
+        jolts: Flags = self._changed[-steps:, blocks]
+        floor = (JOLT_SPEED * face_px / STEPS_HZ) ** 2
+        if (speeds > floor).any():
+            seen = np.sort(speeds[-min(self.seconds * STEPS_HZ, steps) :].T, axis=1)
+            jolts |= speeds > np.maximum(JOLT_RATIO**2 * seen[:, int(USUAL_SHARE * seen.shape[1])], floor)
+        for _ in range(SETTLE_STEPS if jolts.any() else 0):
+            jolts[1:] |= jolts[:-1].copy()
+            jolts[:-1] |= jolts[1:].copy()
+        return jolts
+
+
+def _advance(rows: Floats | Flags, count: int, blank: float, newest: Floats | Flags) -> None:
+    rows[:-count] = rows[count:]
+    rows[-count:] = blank
+    rows[-len(newest) :] = newest
