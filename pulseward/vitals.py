@@ -5,6 +5,7 @@ A new sign is a field of `Reading` and a line in `VITALS`. Importing this module
 
 from __future__ import annotations
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
@@ -30,7 +31,7 @@ class Vital:
     """The last part of the address of FHIR's own profile, if it has one."""
     method: str = ""
     """How it is measured, in a few words."""
-    plausible: tuple[float, float] | None = None
+    plausible: tuple[float, float] = (-math.inf, math.inf)
     """No measured value lies outside, so a limit or a reference's value that does is a mistake."""
     decimals: int = 1
     averaged: bool = True

@@ -11,6 +11,7 @@ from itertools import compress
 import numpy as np
 
 from pulseward.batches import CameraBatch
+from pulseward.breathing.history import WINDOW_S as BREATHING_WINDOW_S
 from pulseward.engine import Engine
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.evaluation.recordings import Recording
@@ -21,6 +22,7 @@ from pulseward.pulse.catalogue import build_method
 from pulseward.records import Floats, Reading
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import duration_s, read_frames
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
 
 NO_FACE = "no face"
 CROWDED_SHARE = 0.1  # of seconds with several faces, beyond which the user should choose one
@@ -48,6 +50,7 @@ class Comparison:
     measured_bpm: Floats  # NaN where the method gave no rate
     true_bpm: Floats  # the reference's mean over each reading's window, or the method's where there is no rate
     statuses: tuple[str, ...]
+    vital: Vital = HEART_RATE  # whose rates a minute these are
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def compare(trial: Trial, recording: Recording) -> list[Comparison]:
             f"{recording.reference}: its rates run from {first_s:.1f} to {last_s:.1f} s, outside the footage. "
             "Shift them with --offset, and check the unit of its times."
         )
-    runs = [_Run(settings, trial.face) for settings in trial.methods]
+    runs = [_Run(settings, trial.face, trial.reference.vital) for settings in trial.methods]
     for frame in read_frames(recording.footage, trial.fps):
         for run in runs:
             run.take(run.pipeline.push(frame))
@@ -100,19 +103,23 @@ class _Second:
 class _Run:
     """One method's rates for the face that wears the sensor."""
 
-    def __init__(self, settings: Settings, face: tuple[float, float] | None) -> None:
+    def __init__(self, settings: Settings, face: tuple[float, float] | None, vital: Vital) -> None:
         self.pipeline = CameraPipeline("camera", settings)
         self._engine, self._settings, self._face = Engine(settings), settings, face
         self._seconds: dict[int, _Second] = {}
-        self._crowded = 0
+        self._crowded, self._vital = 0, vital
 
     def take(self, batch: CameraBatch | None) -> None:
         if batch is not None:
             readings = self._engine.step(batch.second, [batch])[0]
             self._crowded += len(readings) > 1 and self._face is None
             chosen = self._choose(readings)
-            second = _Second(chosen.status.value, chosen.bpm, chosen.window_s) if chosen else _Second()
-            self._seconds[batch.second] = second
+            self._seconds[batch.second] = self._second(chosen) if chosen else _Second()
+
+    def _second(self, reading: Reading) -> _Second:
+        if self._vital == BREATHING_RATE:
+            return _Second(str(reading.breathing), reading.breaths_pm)
+        return _Second(reading.status.value, reading.bpm, reading.window_s)
 
     def _choose(self, readings: Sequence[Reading]) -> Reading | None:
         if (point := self._face) is None:
@@ -121,7 +128,8 @@ class _Run:
         return min(near, key=lambda reading: math.dist(reading.box.centre, point), default=None)
 
     def against(self, reference: Reference, recording: Recording) -> Comparison:
-        method, span_s = self._settings.method, build_method(self._settings).span_s
+        method = self._settings.method
+        span_s = BREATHING_WINDOW_S if self._vital == BREATHING_RATE else build_method(self._settings).span_s
         times_s = np.arange(math.ceil(span_s), max(self._seconds, default=0) + 1.0)
         seconds = [self._seconds.get(int(time_s), _Second()) for time_s in times_s]
         windows_s = np.array([second.window_s or span_s for second in seconds])
@@ -137,7 +145,7 @@ class _Run:
         if self._crowded > CROWDED_SHARE * len(self._seconds):
             _warn(f"{recording.footage}: several faces are in view. The largest counts; choose one with --face X,Y.")
         measured_bpm, statuses = np.array([row.bpm for row in rows], float), tuple(row.status for row in rows)
-        return Comparison(recording.name, method, times_s[known], measured_bpm, true_bpm[known], statuses)
+        return Comparison(recording.name, method, times_s[known], measured_bpm, true_bpm[known], statuses, self._vital)
 
 
 def _warn(message: str) -> None:

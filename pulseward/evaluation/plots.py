@@ -16,13 +16,14 @@ from pulseward.evaluation.comparison import Comparison
 from pulseward.evaluation.metrics import agreement
 from pulseward.evaluation.results import pooled
 from pulseward.records import Floats
+from pulseward.vitals import HEART_RATE
 
 Rates = Mapping[str, tuple[Floats, Floats]]
 
 DPI, PANEL_INCHES, PANELS_ACROSS = 110, (4.6, 3.4), 3
 MEASURED, TRUE, BIAS = "#0b6fb8", "#222222", "#c2410c"
 BANDS = {
-    "within 2 bpm": "#14532d",
+    "within 2 {unit}": "#14532d",
     "2 to 5": "#3f9b57",
     "5 to 8": "#a7d7a0",
     "8 to 11": "#f2c94c",
@@ -34,8 +35,11 @@ MAX_NAME_LENGTH = 100
 
 def save_plots(comparisons: Sequence[Comparison], folder: Path) -> list[Path]:
     """Write Bland-Altman plots, the error bands, and each recording's rates against its reference."""
-    rates = pooled(comparisons)
-    paths = [_save(_bland_altman(rates), folder / "bland-altman.png"), _save(_bands(rates), folder / "error-bands.png")]
+    rates, unit = pooled(comparisons), (comparisons[0].vital if comparisons else HEART_RATE).unit
+    paths = [
+        _save(_bland_altman(rates, unit), folder / "bland-altman.png"),
+        _save(_bands(rates, unit), folder / "error-bands.png"),
+    ]
     for recording, group in groupby(comparisons, key=lambda comparison: comparison.recording):
         name = "rates-" + re.sub(r"[^\w-]+", "-", recording, flags=re.ASCII)[-MAX_NAME_LENGTH:]
         while any(path.stem.lower() == name.lower() for path in paths):
@@ -64,28 +68,35 @@ def _panels(count: int, x_label: str, y_label: str) -> tuple[Figure, list[Axes]]
     return figure, panels
 
 
-def _title(panel: Axes, method: str, measured_bpm: Floats, true_bpm: Floats) -> None:
+def _title(panel: Axes, method: str, measured_bpm: Floats, true_bpm: Floats, unit: str) -> None:
     figures = agreement(measured_bpm, true_bpm)
-    detail = "no rates" if figures.mae is None else f"MAE {figures.mae:.1f} bpm, coverage {figures.coverage_pct:.0f} %"
+    detail = (
+        "no rates" if figures.mae is None else f"MAE {figures.mae:.1f} {unit}, coverage {figures.coverage_pct:.0f} %"
+    )
     panel.set_title(f"{method}: {detail}", fontsize="medium")
 
 
 def _rates(recording: str, comparisons: Sequence[Comparison]) -> Figure:
-    figure, panels = _panels(len(comparisons), "Time (s)", "Heart rate (bpm)")
+    vital = comparisons[0].vital
+    figure, panels = _panels(len(comparisons), "Time (s)", f"{vital.label} ({vital.unit})")
     figure.suptitle(ascii(recording)[1:-1], parse_math=False)  # the font lacks most scripts
     for panel, each in zip(panels, comparisons, strict=True):
         gaps = np.flatnonzero(np.diff(each.times_s) > 1) + 1
         times_s, true, measured = (np.insert(v, gaps, np.nan) for v in (each.times_s, each.true_bpm, each.measured_bpm))
-        panel.fill_between(times_s, true - 5, true + 5, color=TRUE, alpha=0.1, linewidth=0, label="within 5 bpm")
+        panel.fill_between(
+            times_s, true - 5, true + 5, color=TRUE, alpha=0.1, linewidth=0, label=f"within 5 {vital.unit}"
+        )
         panel.plot(times_s, true, color=TRUE, linewidth=1, label="reference")
         panel.plot(times_s, measured, ".-", color=MEASURED, linewidth=0.8, markersize=4, label="measured")
-        _title(panel, each.method, each.measured_bpm, each.true_bpm)
+        _title(panel, each.method, each.measured_bpm, each.true_bpm, vital.unit)
     panels[0].legend(fontsize="small", framealpha=0.6)
     return figure
 
 
-def _bland_altman(rates: Rates) -> Figure:
-    figure, panels = _panels(len(rates), "Mean of measured and reference (bpm)", "Measured minus reference (bpm)")
+def _bland_altman(rates: Rates, unit: str) -> Figure:
+    figure, panels = _panels(
+        len(rates), f"Mean of measured and reference ({unit})", f"Measured minus reference ({unit})"
+    )
     for panel, (method, (measured, true)) in zip(panels, rates.items(), strict=True):
         panel.plot((measured + true) / 2, measured - true, ".", color=MEASURED, alpha=0.5, markeredgewidth=0)
         figures = agreement(measured, true)
@@ -96,11 +107,11 @@ def _bland_altman(rates: Rates) -> Figure:
             panel.axhline(figures.loa_high, color=BIAS, linewidth=1, linestyle="--")
             panel.legend(fontsize="small", framealpha=0.6, ncols=2)
         panel.margins(y=0.2)
-        _title(panel, method, measured, true)
+        _title(panel, method, measured, true, unit)
     return figure
 
 
-def _bands(rates: Rates) -> Figure:
+def _bands(rates: Rates, unit: str) -> Figure:
     """Shares of all seconds, so that a method which says little does not look the best."""
     figure = Figure((8, 1.5 + 0.4 * len(rates)), layout="constrained")
     panel = figure.add_subplot(xlim=(0, 100), xlabel="Share of seconds with a reference (%)")
@@ -111,7 +122,9 @@ def _bands(rates: Rates) -> Figure:
         edges.append([*np.r_[of_rates, 100] * (each.coverage_pct or 0) / 100, 100])
     starts, widths = np.array(edges)[:, :-1], np.diff(edges)
     for index, (label, colour) in enumerate(BANDS.items()):
-        bars = panel.barh(list(rates), widths[:, index], left=starts[:, index], color=colour, label=label)
+        bars = panel.barh(
+            list(rates), widths[:, index], left=starts[:, index], color=colour, label=label.format(unit=unit)
+        )
         labels = [f"{width:.0f}" if width >= 4 else "" for width in widths[:, index]]
         panel.bar_label(bars, labels, label_type="center", color="white" if index in (0, 1, 4) else "black")
     panel.invert_yaxis()

@@ -11,12 +11,19 @@ import numpy as np
 from pulseward.evaluation.comparison import Comparison
 from pulseward.evaluation.metrics import Agreement, agreement
 from pulseward.records import Floats
+from pulseward.vitals import HEART_RATE, Vital
 
 POOLED = "(all)"
 SUMMARY_COLUMNS = ("recording", "method", *(field.name for field in fields(Agreement)))
-SECOND_COLUMNS = ("recording", "method", "time_s", "status", "bpm", "reference_bpm")
 DECIMALS = {"r": 3, **dict.fromkeys(("coverage_pct", "within_2", "within_5", "within_8", "over_11"), 1)}
 USUAL_DECIMALS = 2
+
+
+def second_columns(vital: Vital) -> tuple[str, ...]:
+    return "recording", "method", "time_s", "status", vital.column, f"reference_{vital.column}"
+
+
+SECOND_COLUMNS = second_columns(HEART_RATE)
 
 
 def pooled(comparisons: Sequence[Comparison]) -> dict[str, tuple[Floats, Floats]]:
@@ -44,7 +51,8 @@ def second_rows(comparisons: Sequence[Comparison]) -> Iterator[dict[str, object]
         seconds = zip(each.times_s.tolist(), each.statuses, each.measured_bpm.tolist(), each.true_bpm, strict=True)
         for time_s, status, bpm, true_bpm in seconds:
             rates = None if math.isnan(bpm) else bpm, round(float(true_bpm), USUAL_DECIMALS)
-            yield dict(zip(SECOND_COLUMNS, (each.recording, each.method, time_s, status, *rates), strict=True))
+            values = each.recording, each.method, time_s, status, *rates
+            yield dict(zip(second_columns(each.vital), values, strict=True))
 
 
 def _summary(recording: str, method: str, figures: Agreement) -> dict[str, object]:

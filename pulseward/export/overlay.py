@@ -9,6 +9,7 @@ import numpy as np
 
 from pulseward.export.waveform import EDGE_S
 from pulseward.records import Reading, Status
+from pulseward.vitals import BREATHING_RATE
 
 if TYPE_CHECKING:
     from pulseward.frame import Pixels
@@ -39,7 +40,8 @@ def draw_subject(picture: Pixels, scale: float, time_s: float, before: Reading, 
     colour = MEASURED if before.status is Status.OK else WITHHELD
     cv2.rectangle(picture, (round(x), round(y)), (round(x + w), round(y + h)), colour, 2)
 
-    height = 2 * LINE_PX + WAVE_HEIGHT_PX + 2 * MARGIN_PX
+    lines = 2 if before.breaths_pm is None else 3
+    height = lines * LINE_PX + WAVE_HEIGHT_PX + 2 * MARGIN_PX
     left = max(min(round(x + (w - PANEL_WIDTH_PX) / 2), picture.shape[1] - PANEL_WIDTH_PX), 0)
     below, above = round(y + h) + MARGIN_PX, round(y) - MARGIN_PX - height
     top = above if below + height > picture.shape[0] and above >= 0 else max(min(below, picture.shape[0] - height), 0)
@@ -48,6 +50,8 @@ def draw_subject(picture: Pixels, scale: float, time_s: float, before: Reading, 
     rate = before.status.value if before.bpm is None else f"{before.bpm:.0f} bpm  {before.confidence:.0%}"
     _write(panel, before.subject, MARGIN_PX, LINE_PX - 2, TEXT)
     _write(panel, rate, MARGIN_PX, 2 * LINE_PX - 2, colour)
+    if before.breaths_pm is not None:
+        _write(panel, f"{before.breaths_pm:.0f} {BREATHING_RATE.unit}", MARGIN_PX, 3 * LINE_PX - 2, MEASURED)
     if (wave := after.waveform) is not None and len(wave.samples) > 1 and (spread := np.std(wave.samples)) > 0:
         end_s = wave.end_s - EDGE_S - max(after.time_s - time_s, 0)
         wave_s = wave.end_s + np.arange(1 - len(wave.samples), 1) / wave.rate_hz

@@ -1,4 +1,4 @@
-"""Tells from a table's column names which hold the times and which the heart's signal."""
+"""Tells from a table's column names which hold the times and which the heart's or the breath's signal."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pulseward.errors import suggestion
 from pulseward.evaluation.references.clock import UNITS_S
 from pulseward.evaluation.references.series import Kind, ReferenceFault, quoted
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
 
 _TIME = {"time", "times", "timestamp", "timestamps", "datetime", "elapsed", "t", "ts", "zeit", "uhrzeit", "temps"}
 _KINDS: dict[Kind | None, set[str]] = {  # the best evidence first
@@ -16,7 +17,10 @@ _KINDS: dict[Kind | None, set[str]] = {  # the best evidence first
     Kind.ECG: {"ecg", "ekg"},
     None: {"pulse", "puls", "value", "signal"},
 }
-_OTHER = {"resp", "respiration", "respiratory", "breath", "breathing", "variability", "quality", "confidence", "zone"}
+_BREATH = {"resp", "respiration", "respiratory", "breath", "breathing", "atmung"}
+_BREATH_RATE = {"rr", "br", "brpm", "rpm", "breaths", "atemfrequenz"}
+_BELT = {"belt", "chest", "thorax", "abdomen", "impedance", "airflow"}
+_NO_SIGNAL = {"variability", "quality", "confidence", "zone"}
 _PERSON = {"person", "subject", "participant"}
 
 
@@ -45,19 +49,34 @@ def person_column(names: Sequence[str]) -> int | None:
     return next((index for index, name in enumerate(names) if words(name) - {"id"} <= _PERSON and words(name)), None)
 
 
-def signal_columns(names: Sequence[str], wanted: str | None) -> dict[Kind | None, list[int]]:
+def signal_columns(names: Sequence[str], wanted: str | None, vital: Vital) -> dict[Kind | None, list[int]]:
     """The columns that may hold the signal, by kind, the best kind first. With `wanted`, only those of that name."""
     found: dict[Kind | None, list[int]] = {kind: [] for kind in _KINDS}
     times = time_columns(names)
     for index, name in enumerate(names):
-        named = words(name)
-        if named - {"per", "min"} in ({"rate"}, {"beats"}) or ("rate" in named and named & {"heart", "pulse"}):
-            named.add("bpm")
-        kinds = [kind for kind, marks in _KINDS.items() if named & marks]
-        kind = Kind.RATE if Kind.RATE in kinds else next(iter(kinds), None)
-        if words(name) == words(wanted) if wanted else kinds and not named & _OTHER and index not in times:
+        kind, is_named = (_of_breath if vital == BREATHING_RATE else _of_heart)(words(name))
+        is_likely = is_named and not words(name) & _NO_SIGNAL and index not in times
+        if words(name) == words(wanted) if wanted else is_likely:
             found[kind].append(index)
     return {kind: indexes for kind, indexes in found.items() if indexes}
+
+
+def _of_heart(named: set[str]) -> tuple[Kind | None, bool]:
+    """The kind of a column with these words in its name, and whether they speak of the heart."""
+    if named - {"per", "min"} in ({"rate"}, {"beats"}) or ("rate" in named and named & {"heart", "pulse"}):
+        named = named | {"bpm"}
+    kinds = [kind for kind, marks in _KINDS.items() if named & marks]
+    return Kind.RATE if Kind.RATE in kinds else next(iter(kinds), None), bool(kinds) and not named & _BREATH
+
+
+def _of_breath(named: set[str]) -> tuple[Kind | None, bool]:
+    """Likewise. An `RR` with a unit of time is the interval between heartbeats."""
+    is_interval = "rr" in named and named & {"ms", "s", "interval", "intervals"}
+    if (named & _BREATH_RATE and not is_interval) or (named & _BREATH and named & {"rate", "bpm", "min"}):
+        return Kind.RATE, True
+    if named & _BELT or (named & _BREATH and named & {"wave", "waveform"}):
+        return Kind.WAVEFORM, True
+    return None, bool(named & _BREATH) or named in ({"value"}, {"signal"})
 
 
 def only_column(names: Sequence[str], indexes: Sequence[int], line: int) -> int:
@@ -67,9 +86,16 @@ def only_column(names: Sequence[str], indexes: Sequence[int], line: int) -> int:
     return indexes[0]
 
 
-def no_column(names: Sequence[str], wanted: str | None, line: int | None = None) -> ReferenceFault:
+def no_column(
+    names: Sequence[str], wanted: str | None, line: int | None = None, vital: Vital = HEART_RATE
+) -> ReferenceFault:
     shown = [quoted(name)[1:-1] for name in names[:20] if name]
     if wanted:
         return ReferenceFault(f"There is no column {quoted(wanted)}. {suggestion(wanted, shown)}", line)
-    advice = "Name it bpm or ppg, or choose it with --reference-column."
-    return ReferenceFault(f"No column is named as a heart rate or waveform: {', '.join(shown)}. {advice}", line)
+    advice = f"Name it {vital.column} or {waveform_name(vital)}, or choose it with --reference-column."
+    listed = ", ".join(shown)
+    return ReferenceFault(f"No column is named as a {vital.label.lower()} or waveform: {listed}. {advice}", line)
+
+
+def waveform_name(vital: Vital) -> str:
+    return "belt" if vital == BREATHING_RATE else "ppg"

@@ -13,18 +13,20 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from pulseward.errors import PulsewardError, PulsewardWarning
-from pulseward.evaluation.references import layouts
+from pulseward.evaluation.references import breaths, layouts
 from pulseward.evaluation.references.beats import MIN_SAMPLE_HZ, beat_rates
 from pulseward.evaluation.references.series import Kind, Reference, ReferenceFault, Series
 from pulseward.evaluation.references.table import read_table
 from pulseward.records import Floats
 from pulseward.text import read_text
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
 
 MAX_BYTES = 100_000_000
-RATES_BPM = (25, 250)  # sensors mark a lost signal with 0 or 255
+LOST_MARKS = (-1, 0, 255)  # with which sensors mark a lost signal
 MAX_DISORDER_STEPS = 5  # rows that are out of order by fewer of the usual steps are sorted
 MAX_TICK_S = 1.5  # rows that share a time are spread over a tick of the clock, if it is no longer than this
 MAX_RATE_SWING_BPM = 1.0  # how far a rate usually lies from its own mean over a second
+HELD_SHARE = 0.8  # of a breathing rate's samples equal the one before, where it is written out many times a second
 NEEDS_EXPORT = {".xlsx": "CSV", ".xls": "CSV", ".ods": "CSV", ".fit": "TCX or CSV", ".edf": "CSV"}
 
 
@@ -36,6 +38,8 @@ class ReferenceOptions:
     """Samples a second, for a table without times."""
     offset_s: float = 0.0
     """Added to the reference's times: positive if the sensor started after the video."""
+    vital: Vital = HEART_RATE
+    """What the sensor measures: `HEART_RATE` or `BREATHING_RATE`, which only a table can hold."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.offset_s):
@@ -51,30 +55,32 @@ def read_reference(path: Path, options: ReferenceOptions | None = None, first_fr
         raise PulsewardError(f"{path}: {path.suffix} files are not read. Export it as {export}.")
     text = unicodedata.normalize("NFKC", read_text(path, MAX_BYTES, fallback="cp1252")).replace("\u2212", "-")
     try:
-        reference = _first_usable(path, _signals(text, options, first_frame_ns))
+        reference = _first_usable(path, _signals(text, options, first_frame_ns), options.vital)
     except ReferenceFault as fault:
         raise PulsewardError(f"{path}{f':{fault.line}' if fault.line else ''}: {fault}") from None
     return replace(reference, times_s=reference.times_s + options.offset_s)
 
 
 def _signals(text: str, options: ReferenceOptions, first_frame_ns: int | None) -> list[Series]:
+    if options.vital == BREATHING_RATE:
+        return read_table(text, options.column, options.rate_hz, options.vital)
     if re.match(r"\s*(\{|\[\s*[\[{])", text) or '"/FullPackage"' in text:
         return layouts.named(layouts.read_pure(text, first_frame_ns), options.column)
     if re.match(r"\s*<", text):
         return layouts.named(layouts.read_tcx(text), options.column)
     if layouts.is_ubfc(text):
         return layouts.named(layouts.read_ubfc(text), options.column)
-    return read_table(text, options.column, options.rate_hz)
+    return read_table(text, options.column, options.rate_hz, options.vital)
 
 
-def _first_usable(path: Path, signals: list[Series]) -> Reference:
+def _first_usable(path: Path, signals: list[Series], vital: Vital) -> Reference:
     """A waveform comes first: a sensor's own rate lags, and is smoothed over a window that it does not state."""
     try:
-        return _rates(_in_order(signals[0]))
+        return _rates(_in_order(signals[0]), vital)
     except ReferenceFault as fault:
         if len(signals) == 1:
             raise
-        reference = _first_usable(path, signals[1:])
+        reference = _first_usable(path, signals[1:], vital)
         warnings.warn(f"{path}: {fault} The file's other signal is used.", PulsewardWarning, stacklevel=2)
         return reference
 
@@ -112,26 +118,36 @@ def _kind(times_s: Floats, values: Floats) -> Kind:
     if len(values) < 2 or (hz := len(values) / float(np.ptp(times_s))) < MIN_SAMPLE_HZ:
         return Kind.RATE
     swing = np.median(np.abs(values - uniform_filter1d(values, round(min(hz, len(values))))))
-    is_rate = swing <= MAX_RATE_SWING_BPM and RATES_BPM[0] <= np.median(values) <= RATES_BPM[1]
+    is_rate = swing <= MAX_RATE_SWING_BPM and HEART_RATE.plausible[0] <= np.median(values) <= HEART_RATE.plausible[1]
     return Kind.RATE if is_rate else Kind.WAVEFORM
 
 
-def _rates(series: Series) -> Reference:
-    times_s, values = series.times_s, series.values
-    kind = series.kind or _kind(times_s[np.isfinite(values)], values[np.isfinite(values)])
+def _breath_kind(times_s: Floats, values: Floats) -> Kind:
+    """Likewise. A breath is too slow to swing within a second, so a rate is told by being sampled seldom or held."""
+    is_slow = len(values) < 2 or len(values) / float(np.ptp(times_s)) < breaths.MIN_SAMPLE_HZ
+    return Kind.RATE if is_slow or np.mean(np.diff(values) == 0) > HELD_SHARE else Kind.WAVEFORM
+
+
+def _rates(series: Series, vital: Vital) -> Reference:
+    times_s, values, of_breath = series.times_s, series.values, vital == BREATHING_RATE
+    known = np.isfinite(values)
+    kind = series.kind or (_breath_kind if of_breath else _kind)(times_s[known], values[known])
     if kind is Kind.RATE:
-        valid = (values >= RATES_BPM[0]) & (values <= RATES_BPM[1])
-        odd = ~valid & np.isfinite(values) & ~np.isin(values, (-1, 0, 255))
+        low, high = vital.plausible
+        valid = (values >= low) & (values <= high)
+        odd = ~valid & known & ~np.isin(values, LOST_MARKS)
         if valid.sum() < max(odd.sum(), 2):
-            raise ReferenceFault(f"The column does not hold heart rates between {RATES_BPM[0]} and {RATES_BPM[1]} bpm.")
+            raise ReferenceFault(
+                f"The column does not hold {vital.label.lower()}s between {low} and {high} {vital.unit}."
+            )
         return Reference(times_s[valid], values[valid])
-    step_s = float(np.median(np.diff(times_s)))
-    if step_s > 1.01 / MIN_SAMPLE_HZ:
+    step_s, events = float(np.median(np.diff(times_s))), "breaths" if of_breath else "beats"
+    if step_s > 1.01 / (breaths.MIN_SAMPLE_HZ if of_breath else MIN_SAMPLE_HZ):
         raise ReferenceFault(
-            f"The waveform's samples are {step_s:.3g} s apart, too far to show beats. "
+            f"The waveform's samples are {step_s:.3g} s apart, too far to show {events}. "
             "If its times are in milliseconds, name their column time_ms."
         )
-    middles_s, bpm = beat_rates(times_s, values, ecg=kind is Kind.ECG)
-    if len(bpm) < 2:
-        raise ReferenceFault("The waveform shows no regular beats.")
-    return Reference(middles_s, bpm)
+    found = breaths.breath_rates(times_s, values) if of_breath else beat_rates(times_s, values, ecg=kind is Kind.ECG)
+    if len(found[1]) < 2:
+        raise ReferenceFault(f"The waveform shows no regular {events}.")
+    return Reference(*found)

@@ -15,6 +15,7 @@ from pulseward.evaluation.references import columns
 from pulseward.evaluation.references.clock import EPOCH_S, is_time, read_times
 from pulseward.evaluation.references.numbers import MISSING, NUMBER, read_numbers
 from pulseward.evaluation.references.series import Kind, ReferenceFault, Series, quoted
+from pulseward.vitals import Vital
 
 HEAD_ROWS = 200  # the column names must be among these
 SNIFFED_CHARACTERS = 4000  # from the file's end, where titles do not mislead
@@ -40,7 +41,7 @@ class Row(NamedTuple):
         return any(map(is_time, self.cells))
 
 
-def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Series]:
+def read_table(text: str, column: str | None, rate_hz: float | None, vital: Vital) -> list[Series]:
     """The table's signals, the best kind first. `rate_hz` replaces the table's own times."""
     delimiter = _delimiter(text)
     if _wristband_rate(list(islice(_rows(text, ";"), HEAD_ROWS))):
@@ -50,7 +51,7 @@ def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Ser
         line, own_hz = wristband
         header, rate_hz = Row(line, [column or "value"]), rate_hz or own_hz
     else:
-        header = _header(head, column)
+        header = _header(head, column, vital)
     body = [row for row in head if row.line > header.line]
     if body and not body[0].is_data and not wristband:  # a row of units
         header = Row(body[0].line, [f"{name} {body[0].cell(at)}".strip() for at, name in enumerate(header.cells)])
@@ -58,9 +59,9 @@ def read_table(text: str, column: str | None, rate_hz: float | None) -> list[Ser
     if not body:
         raise ReferenceFault("There are no rows below the column names.")
     names = header.cells
-    signals = columns.signal_columns(names, column)
+    signals = columns.signal_columns(names, column, vital)
     if not signals:
-        raise columns.no_column(names, column, header.line)
+        raise columns.no_column(names, column, header.line, vital)
     time_at = None if rate_hz else _time_column(header, body)
     clear = [kind for kind in signals if kind or len(signals) == 1]
     kinds = {kind: columns.only_column(names, signals[kind], header.line) for kind in clear}
@@ -113,12 +114,12 @@ def _wristband_rate(head: Sequence[Row]) -> tuple[int, float] | None:
     return rows[1].line, rate_hz
 
 
-def _header(head: Sequence[Row], column: str | None) -> Row:
+def _header(head: Sequence[Row], column: str | None, vital: Vital) -> Row:
     """The last row of names that has data below it, since titles and summaries come first."""
     if not head:
         raise ReferenceFault("The file is empty.")
     named = [row for row in head if not row.is_data]
-    likely = [row for row in named if columns.signal_columns(row.cells, column)]
+    likely = [row for row in named if columns.signal_columns(row.cells, column, vital)]
     timed = [row for row in likely if columns.time_columns(row.cells)]
     data = [row for row in head if row.is_data]
     middle_line = data[len(data) // 2].line if data else head[-1].line + 1
@@ -130,7 +131,8 @@ def _header(head: Sequence[Row], column: str | None) -> Row:
             last = above[-2] if paired else above[-1]
             return next(row for row in above if row.cells == last.cells)
     if width not in UNNAMED:
-        raise ReferenceFault("The columns have no names. Add a first row such as time_s,bpm or time_s,ppg.")
+        rows_of_names = f"time_s,{vital.column} or time_s,{columns.waveform_name(vital)}"
+        raise ReferenceFault(f"The columns have no names. Add a first row such as {rows_of_names}.")
     return Row(0, UNNAMED[width])
 
 
