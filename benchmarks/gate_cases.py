@@ -15,7 +15,8 @@ from pulseward.pipeline import CameraPipeline
 from pulseward.sources.files.opening import read_frames
 
 SPAN_S = 10
-SPEEDS = 0.85, 1.25, 1.6
+FILMED_GROUPS = "real", "lying", "night", "ipcam"  # all show the same man
+SPEEDS = (0.85, 0.85), (1.25, 1.25), (1.6, 1.6), (1.0, 1.35)  # of the first and second half
 Second = tuple[int, Samples, float]  # the rate is NaN where there is no pulse
 
 
@@ -27,7 +28,8 @@ class Case:
     copy: bool = False  # made from another case
 
 
-def _sample(frames: Iterable[Frame], truth: Callable[[Box, int], float | None]) -> list[list[Second]]:
+def sample(frames: Iterable[Frame], truth: Callable[[Box, int], float | None]) -> list[list[Second]]:
+    """The seconds of each face for which `truth` gives a rate."""
     pipeline, tracks = CameraPipeline("camera", Settings()), {}
     for batch in filter(None, map(pipeline.push, frames)):
         for track in batch.tracks:
@@ -50,18 +52,19 @@ def filmed(video: Path) -> list[Case]:
             return None
         return float(past[past[:, 1] == now[np.hypot(*(now[:, 3:] - box.centre).T).argmin(), 1], 2].mean())
 
-    person = {"rea": "real", "lgi": f"lgi-{video.stem[-1]}"}.get(video.stem[:3])
-    cases = [Case(video.stem, person, seconds) for seconds in _sample(read_frames(video), truth)]
-    for crf in (17, 23, 28) if person == "real" else ():
+    group = video.stem.split("-")[0]
+    person = "real" if group in FILMED_GROUPS else f"lgi-{video.stem[-1]}" if group == "lgi" else None
+    cases = [Case(video.stem, person, seconds) for seconds in sample(read_frames(video), truth)]
+    for crf in (17, 23, 28) if group == "real" else ():
         frames = encoded(read_frames(video), 25, crf, 50)
-        cases += [Case(video.stem, person, seconds, copy=True) for seconds in _sample(frames, truth)]
+        cases += [Case(video.stem, person, seconds, copy=True) for seconds in sample(frames, truth)]
     return cases
 
 
 def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
     """The case played slower and faster, through other colour filters: real noise at other rates and colours.
 
-    One more copy keeps only the green, as a mono camera would.
+    One changes its speed halfway, as a heart may. One more copy keeps only the green, as a mono camera would.
     """
     if case.seconds[0][1].colours.shape[2] == 3:
         green = [
@@ -80,26 +83,29 @@ def copies(case: Case, rng: np.random.Generator) -> Iterator[Case]:
     bits = np.concatenate([samples.bits_per_pixel[1:] for samples in all_samples]) if lossy else None
     seconds, rates = np.array([(second, bpm) for second, _, bpm in case.seconds]).T
     level = all_samples[0].colours[-1]
-    for speed in SPEEDS:
+    for before, after in SPEEDS:
+        speeds = np.where(times_s < times_s[-1] / 2, before, after)
+        played_s = np.cumsum(np.diff(times_s, prepend=0) / speeds)
+        played_bpm = speeds * np.interp(times_s + SPAN_S / 2, seconds, rates)
         leak = rng.normal(0, 0.15, (colours.shape[2],) * 2)
         filters = np.eye(len(leak)) + leak - leak.mean(axis=0)  # grey stays grey
         played = []
-        for second in range(1, int(times_s[-1] / speed) + 1):
-            first, last = np.searchsorted(times_s / speed, [second - 1, second], "right")
+        for second in range(1, int(played_s[-1]) + 1):
+            first, last = np.searchsorted(played_s, [second - 1, second], "right")
             part = slice(max(first - 1, 0), last)
             if last - first < 2:
                 continue
             samples = replace(
                 all_samples[0],
-                times_s=times_s[part] / speed,
+                times_s=played_s[part],
                 colours=level * np.exp((colours[part] - colours[last - 1]) @ filters),
                 weights=weights[part],
                 pose=pose[part],
                 bits_per_pixel=bits[part] if lossy else None,
                 background=np.exp((light[part] - light[last - 1]) @ filters),
             )
-            middle_s = (second - min(second, SPAN_S) / 2) * speed
-            played.append((second, samples, speed * float(np.interp(middle_s + SPAN_S / 2, seconds, rates))))
+            span = slice(np.searchsorted(played_s, second - SPAN_S), last)
+            played.append((second, samples, float(played_bpm[span].mean())))
         if not any(bpm < 40 or bpm > 200 for _, _, bpm in played):
             yield Case(case.name, case.person, played, copy=True)
 
@@ -112,5 +118,5 @@ def interrupted(case: Case, rng: np.random.Generator) -> Case:
 def staged(seed: int) -> list[Case]:
     """A random scene of the project's simulator."""
     kind, scene, frames = random_scene(seed)
-    cases = _sample(frames, lambda box, second: scene.true_bpm(box, second, min(second, SPAN_S)) or np.nan)
+    cases = sample(frames, lambda box, second: scene.true_bpm(box, second, min(second, SPAN_S)) or np.nan)
     return [Case(f"{kind}-{seed}", None, seconds) for seconds in cases]

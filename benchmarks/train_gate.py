@@ -1,19 +1,21 @@
 """Fit the default method's confidence gate, and check it on real people who were left out of the fit.
 
-Usage: python benchmarks/train_gate.py SCENES [SCENES ...]
+Usage: python benchmarks/train_gate.py SCENES [SCENES ...] [--cache DIR]
 
-SCENES are folders of videos with their NAME.truth.csv. The fit also takes random scenes of the project's simulator,
-the real and pulseless cases again at other speeds and colours, and every case with gaps. It prints the lines for
-pulseward/pulse/default/gate.py, then the calibration.
+SCENES are folders of videos with their NAME.truth.csv. The fit also takes random scenes of the project's simulator, and
+the real and pulseless cases again at other speeds, in other colours and with gaps. It prints the lines for
+pulseward/pulse/default/estimator/gate.py, then the calibration.
 """
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+import pickle
+import zlib
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -23,17 +25,20 @@ from pulseward.pulse.default.estimator.gate import is_measured
 from pulseward.pulse.default.estimator.rate_filter import RIGHT_BPM, RIVAL_BPM, Features
 from pulseward.pulse.default.method import Default
 
-STAGED_SCENES = 150
-REAL_WORTH = 3  # a real second counts for this many simulated ones
-BINS = 0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1.0001
+STAGED_SCENES = 128
+# Irregular hearts have their beats counted instead, and the other groups are not about the pulse.
+LEFT_OUT = "af", "breath", "nobreath", "story", "ward", "speed"
+COPIED = "real", "night", "lgi", "nopulse"
+REAL_WORTH = 2  # a real second counts for this many simulated ones
+BINS = 0, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1
 LIMITS = 0.5, 0.6, 0.8, 0.9, 0.95, 0.99
 
 
 @dataclass(frozen=True)
 class Table:
-    """One row for each second of each case. `signs` are NaN where there was no candidate."""
+    """One row for each second of each case. `features` are NaN where there was no candidate."""
 
-    signs: np.ndarray
+    features: np.ndarray
     error: np.ndarray  # infinite where there is no pulse
     case: np.ndarray
     person: np.ndarray
@@ -41,52 +46,68 @@ class Table:
     scored: np.ndarray  # from a face's tenth second on, as the bench counts
 
 
-def tabulate(cases: Sequence[Case]) -> Table:
-    rng, rows = np.random.default_rng(0), []
-    more = [copy for case in cases if case.person or case.name.startswith("nopulse") for copy in copies(case, rng)]
-    for case in [*cases, *more, *(interrupted(case, rng) for case in cases)]:
+def cases_of(source: Path | int, cache: Path | None) -> list[Case]:
+    """Of a video, or of the random scene with that seed."""
+    kept = cache and cache / f"{source.stem if isinstance(source, Path) else f'st-{source}'}.pk"
+    if kept and kept.exists():
+        return pickle.loads(kept.read_bytes())
+    cases = filmed(source) if isinstance(source, Path) else staged(source)
+    if kept:
+        kept.write_bytes(pickle.dumps(cases))
+    return cases
+
+
+def tabulate(source: Path | int, cache: Path | None) -> list[tuple]:
+    """The rows of a `Table`."""
+    cases, rows = cases_of(source, cache), []
+    if isinstance(source, Path) and source.stem.split("-")[0] in COPIED:
+        rng = np.random.default_rng(zlib.crc32(source.stem.encode()))
+        originals = [case for case in cases if not case.copy and len(case.seconds) > 2 * SPAN_S]
+        cases += [copy for case in originals for copy in (*copies(case, rng), interrupted(case, rng))]
+    for case in cases:
         estimator = Default().estimator()
         for age, (second, samples, bpm) in enumerate(case.seconds, 1):
             found = estimator.step(second, samples).evidence
-            signs = (
-                found.candidate.signs if found and is_measured(found.candidate) else [np.nan] * len(Features._fields)
-            )
+            measured = found and is_measured(found.candidate)
+            features = found.candidate.features if measured else [np.nan] * len(Features._fields)
             error = np.nan_to_num(abs(found.candidate.bpm - bpm), nan=np.inf) if found else np.inf
-            rows.append((signs, error, case.name, case.person or "", case.copy, age >= SPAN_S))
-    return Table(*map(np.array, zip(*rows, strict=True)))
+            rows.append((features, error, case.name, case.person or "", case.copy, age >= SPAN_S))
+    return rows
 
 
 def fit(table: Table, rows: np.ndarray) -> np.ndarray:
     """Logistic regression by Newton's method, with a unit ridge. The last weight is the bias."""
-    rows = rows & ~np.isnan(table.signs[:, 0])
-    inputs, right = np.c_[table.signs[rows], np.ones(rows.sum())], table.error[rows] <= RIGHT_BPM
+    rows = rows & ~np.isnan(table.features[:, 0])
+    inputs, right = np.c_[table.features[rows], np.ones(rows.sum())], table.error[rows] <= RIGHT_BPM
     worth = np.where(table.person[rows] == "", 1, REAL_WORTH)
     weights = np.zeros(inputs.shape[1])
     for _ in range(20):
-        chances = predict(weights, table.signs[rows])
+        chances = predict(weights, table.features[rows])
         curvature = (inputs.T * worth * chances * (1 - chances)) @ inputs + np.eye(len(weights))
         weights += np.linalg.solve(curvature, inputs.T @ (worth * (right - chances)) - weights)
     return weights
 
 
-def predict(weights: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(0.5 + 0.5 * np.tanh((signs @ weights[:-1] + weights[-1]) / 2))
+def predict(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(0.5 + 0.5 * np.tanh((features @ weights[:-1] + weights[-1]) / 2))
 
 
 def report(table: Table) -> None:
     weights = fit(table, np.ones(len(table.error), bool))
     named = ", ".join(f"{name}={weight:.2f}" for name, weight in zip(Features._fields, weights, strict=False))
-    print(f"WEIGHTS = Signs({named})\nBIAS = {weights[-1]:.2f}\n")
-    chances = predict(weights, table.signs)
+    print(f"WEIGHTS = Features({named})\nBIAS = {weights[-1]:.2f}\n")
+    chances = predict(weights, table.features)
     for person in set(table.person) - {""}:
         theirs = table.person == person
-        chances[theirs] = predict(fit(table, ~theirs), table.signs[theirs])
-    real = (table.person != "") & ~table.copy & table.scored
+        chances[theirs] = predict(fit(table, ~theirs), table.features[theirs])
+    real = (table.person != "") & table.scored
     pulseless = np.char.startswith(table.case, "nopulse") & ~table.copy & table.scored
     right, wrong = table.error <= RIGHT_BPM, table.error > RIVAL_BPM
-    print("Real recordings, each person left out of the fit:\nconfidence    seconds  mean confidence  within 5 bpm")
+    print(
+        "Real people and their copies, each left out of the fit:\nconfidence    seconds  mean confidence  within 5 bpm"
+    )
     for low, high in pairwise(BINS):
-        if (inside := real & (chances >= low) & (chances < high)).any():
+        if (inside := real & (chances > low) & (chances <= high)).any():
             print(
                 f"{low:.2f} to {high:.2f} {inside.sum():8} {chances[inside].mean():16.2f} {right[inside].mean():13.2f}"
             )
@@ -100,7 +121,12 @@ def report(table: Table) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("scenes", type=Path, nargs="+")
-    videos = sorted(video for folder in parser.parse_args().scenes for video in folder.glob("*.mkv"))
+    parser.add_argument("--cache", type=Path, help="keeps the sampled faces; empty it when the camera's side changes")
+    args = parser.parse_args()
+    if args.cache:
+        args.cache.mkdir(parents=True, exist_ok=True)
+    videos = sorted(video for folder in args.scenes for video in folder.glob("*.mkv"))
+    sources = [*(video for video in videos if video.stem.split("-")[0] not in LEFT_OUT), *range(STAGED_SCENES)]
     with ProcessPoolExecutor() as pool:
-        found = [*pool.map(filmed, videos), *pool.map(staged, range(STAGED_SCENES))]
-    report(tabulate([case for cases in found for case in cases]))
+        rows = chain.from_iterable(pool.map(partial(tabulate, cache=args.cache), sources))
+        report(Table(*map(np.array, zip(*rows, strict=True))))

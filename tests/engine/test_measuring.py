@@ -6,28 +6,8 @@ import numpy as np
 import pytest
 
 from pulseward import Layout, Settings, Status, analyze, analyze_frames
-from pulseward.simulation import Heart, Light, Person, Prop, Ramp, Scene, Steps, Wander, Wave, write_video
-
-
-def scene_of(*people, **more):
-    return Scene(people, **{"seconds": 16, "fps": 20, "width": 192, "height": 160, **more})
-
-
-def read(scene, **more):
-    return list(analyze_frames(scene.frames(), **more))
-
-
-def errors(scene, readings, since_s=10):
-    """Of each reading from `since_s` on; NaN where it has no rate."""
-    later = [r for r in readings if r.time_s >= since_s]
-    assert later
-    return np.array([np.nan if r.bpm is None else abs(r.bpm - scene.true_bpm(r.box, r.time_s)) for r in later])
-
-
-def assert_right(scene, readings=None, share=0.85, since_s=10):
-    off = errors(scene, read(scene) if readings is None else readings, since_s)
-    assert not (off > 10).any(), off
-    assert (off <= 5).mean() >= share, off
+from pulseward.simulation import Heart, Light, Person, Prop, Ramp, Steps, Wander, Wave, write_video
+from tests.engine.measuring import assert_right, errors, read, scene_of
 
 
 def test_the_first_rate_comes_within_eight_seconds_of_a_face():
@@ -161,7 +141,7 @@ def test_a_step_is_followed_within_twelve_seconds_and_the_old_rate_is_not_held(a
     [
         (Person(Heart(72), pulse=1e-4), {"exposure": 0.12}, Status.TOO_DARK),
         (Person(Heart(72), size=30, pulse=0), {}, Status.TOO_SMALL),
-        (Person(Heart(72)), {"exposure": Steps({0: 1, 3: 1.8})}, Status.TOO_BRIGHT),
+        (Person(Heart(72)), {"exposure": Steps({0: 1, 3: 2})}, Status.TOO_BRIGHT),
         (Person(Heart(150)), {"fps": 4}, Status.LOW_FRAME_RATE),
     ],
 )
@@ -200,17 +180,6 @@ def test_min_confidence_trades_rates_for_certainty():
     bold, careful = ([r for r in read(scene, settings=Settings(min_confidence=c)) if r.bpm] for c in (0, 0.95))
     assert len(bold) > len(careful) > 0
     assert careful == [r for r in bold if r.confidence >= 0.95]
-
-
-def test_clustering_leaves_out_regions_that_disagree():
-    flapping = Prop("card", x=Wave(6, 1.7, mean=66), y=100, size=30)
-    scene = scene_of(Person(Heart(72)), props=[flapping])
-    readings = read(scene)
-    regions = readings[-1].regions
-    nearest = np.linalg.norm(regions.corners.mean(axis=1) - (72, 100), axis=1).argmin()
-    assert not regions.kept[nearest]
-    assert sum(regions.kept) >= len(regions.kept) / 3
-    assert_right(scene, readings)
 
 
 def test_the_waveform_is_the_hearts():

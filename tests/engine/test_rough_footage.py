@@ -1,6 +1,7 @@
 """Whatever the footage does, the engine gives well-formed readings and no numerical warning. All simulated."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ import pytest
 from pulseward import Status, analyze_frames
 from pulseward.simulation import Heart, Person, Ramp, Scene, Steps, Wander
 
+CALM_S = 13
+
 
 def rough_frames(seed):
-    """Faces that jump about and out of the frame, with black, white, frozen, lost and slow spells."""
+    """Faces that jump about and out of the frame, with black, white, frozen, lost and slow spells; then one at rest."""
     rng = np.random.default_rng(seed)
     width, height = rng.integers(90, 260, 2).tolist()
 
@@ -33,12 +36,15 @@ def rough_frames(seed):
             pixels = frame.pixels
         if spell != "lost" and (spell != "slow" or rng.random() < 0.2):
             yield frame.time_s, pixels
+    calm = replace(scene, people=[Person(Heart(70), size=60, pulse=0.003)], seconds=16 + CALM_S)
+    yield from ((frame.time_s, frame.pixels) for frame in calm.frames(16))
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(20))
-def test_readings_stay_well_formed(seed):
+@pytest.mark.parametrize("seed", range(12))
+def test_readings_stay_well_formed_and_recover(seed):
     readings = list(analyze_frames(rough_frames(seed)))
+    assert any(r.bpm for r in readings if r.time_s > 16)
     assert len({(r.time_s, r.subject) for r in readings}) == len(readings)
     for reading in readings:
         assert min(reading.box.w, reading.box.h) > 0

@@ -12,10 +12,11 @@ from pulseward.frame import Frame
 from pulseward.pulse.default.camera.cells import CELLS, COLUMNS, ROWS
 from pulseward.pulse.default.camera.placement import Placement, grid
 from pulseward.pulse.default.camera.track import Shot, Track
+from pulseward.pulse.default.grid import REGION_COLUMNS, REGION_ROWS
 from pulseward.records import Floats
 
-SIDE = 3  # cells along each side of a micro-region
-REGIONS = grid(COLUMNS // SIDE, ROWS // SIDE)
+SIDE = COLUMNS // REGION_COLUMNS  # cells along each side of a micro-region
+REGIONS = grid(REGION_COLUMNS, REGION_ROWS)
 HEAD = 0.62  # another head covers this much about its centre, in its own widths and heights
 _MEMBERS = np.eye(len(REGIONS), dtype=np.float32)[np.abs(CELLS[:, None] - REGIONS).argmin(axis=1)] / SIDE**2
 _CORNERS = REGIONS[:, None] + SIDE / 2 * (np.array([-1, 1, 1, -1]) / COLUMNS + 1j * np.array([-1, -1, 1, 1]) / ROWS)

@@ -10,14 +10,16 @@ from pulseward.records import Floats
 COVER = 0.2, 0.7  # a moment's weight rises between these shares of the skin that is usually seen
 SPIKE_SIGMAS = 5.0  # a change beyond this counts less, and not at all at twice this
 SIGMAS_AT_80 = 1.28  # where four fifths of a normal distribution's magnitudes lie
-BURST = 2.0  # moments with more than this many times the median power are turned down to it
+BURST = 3.0  # moments with more than this many times the power of the quiet ones are weighed by its inverse
+QUIET_SHARE = 0.2  # of a window, taken as its quiet moments
+QUIETEST = 1e-4  # the change below which a moment is not quiet but frozen, as where an encoder skips the face
 TURMOIL = 4.0  # moments whose colours are this many times livelier than in calm ones get a mix of their own
 CALM_SHARE = 0.3  # of a window, taken as its calm moments
 TURMOIL_LOADING = 5e-4
 BEAT, BREATH, MOMENT, EPISODE = 5, 41, 25, 61  # lengths of smoothing, in grid samples
 
 
-def quell(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
+def suppress_turmoil(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
     """Shrink what is not pulse in the (samples, channels) changes while the head or the light is in turmoil.
 
     Each turn of the head has a colour of its own, which one mix for the whole window cannot cancel. Gives the new
@@ -42,7 +44,11 @@ def quell(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
 
 
 def steadiness(colours: Floats, cover: Floats, mix: Floats) -> Floats:
-    """A weight from 0 to 1 for each moment of the (samples, channels) changes."""
+    """A weight from 0 to 1 for each moment of the (samples, channels) changes.
+
+    Hidden moments and spikes are cut out, and restless ones get inverse-variance weights. So the pauses between
+    movements are measured, with their phases kept across the gaps.
+    """
     weights: Floats = np.clip((cover / (quantile(cover, 0.8) + TINY) - COVER[0]) / (COVER[1] - COVER[0]), 0, 1)
     seen = weights > 0.5
     if not seen.any():
@@ -52,5 +58,5 @@ def steadiness(colours: Floats, cover: Floats, mix: Floats) -> Floats:
         sigma = quantile(size[seen], 0.8) / SIGMAS_AT_80 + TINY
         weights = weights * np.clip(2 - size / (SPIKE_SIGMAS * sigma), 0, 1)
     strength = smoother(len(mixed), MOMENT) @ (smoother(len(mixed), BEAT) @ (mixed * weights)) ** 2
-    damping: Floats = np.minimum(BURST * quantile(strength[seen], 0.5) / (strength + TINY), 1)
+    damping: Floats = np.minimum(BURST * max(quantile(strength[seen], QUIET_SHARE), QUIETEST**2) / (strength + TINY), 1)
     return weights * damping

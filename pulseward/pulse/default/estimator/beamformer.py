@@ -14,7 +14,7 @@ COVARIANCE_BPM = 70.0  # the width of the neighbourhood whose colour noise sets 
 BAND_BPM = 200.0
 SHRINKAGE = 0.15  # towards the covariance of that whole band
 LOADING = 0.0015  # no colour is taken as quieter than this share of all of them
-PULSE_LOADING = 0.1  # keeps the mix from cancelling a strong pulse whose colour is not quite the expected one
+PULSE_LOADING = 0.05  # keeps the mix from cancelling a strong pulse whose colour is not quite the expected one
 GREY_TONE = 0.15  # a tone that is equal in all colours is motion or light: this share of it is nulled outright
 
 _COVARIANCE = neighbourhoods(COVARIANCE_BPM, 0)

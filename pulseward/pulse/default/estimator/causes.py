@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pulseward.batches import Samples
-from pulseward.pulse.default.estimator.evidence import Analysis
+from pulseward.pulse.default.estimator.analysis import Analysis
 from pulseward.pulse.default.estimator.spectra import RATE_HZ, WINDOW_S
 from pulseward.pulse.default.estimator.window import LONGEST_INTERVAL_S, Window
 from pulseward.records import Floats, Status
@@ -13,9 +13,9 @@ from pulseward.records import Floats, Status
 LEAST_S = 5  # of samples before any rate
 LEAST_SKIN = 0.06  # share of the face's box that shows skin
 LEAST_TIMELY = 0.5  # share of a second that is covered by frames close enough together
-RECENT_S = 3
-LEAST_STEADINESS = 0.1  # over those seconds; with less, a rate would be an old one
-LEAST_USABLE_S = 3.5  # of the whole window
+RECENT_S = 6
+LEAST_STEADINESS = 0.06  # over those seconds; with less, a rate would be an old one
+LEAST_USABLE_S = 1.5  # of the whole window
 BLACK, DARK, BRIGHT = 8, 45, 240  # levels of green
 SMALLEST_PX, SMALL_PX = 16, 50
 QUIET = 1.5e-4  # noise of less than this amplitude would not hide even a weak pulse
@@ -33,7 +33,7 @@ def obstacle(samples: Samples, window: Window) -> Status | None:
     level = _level(samples)
     if level < BLACK:
         return Status.TOO_DARK
-    if samples.box.w < SMALLEST_PX:
+    if _width(samples) < SMALLEST_PX:
         return Status.TOO_SMALL
     assert samples.weights is not None
     if samples.weights.mean(dtype=float) < LEAST_SKIN:
@@ -56,7 +56,7 @@ def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Sta
     cover = window.cover.mean(axis=1)
     noisy = analysis.noise_amplitude > QUIET or is_stale(analysis)
     suspects = (
-        (Status.TOO_SMALL, samples.box.w < SMALL_PX),
+        (Status.TOO_SMALL, _width(samples) < SMALL_PX),
         (Status.TOO_DARK, level < DARK),
         (Status.TOO_BRIGHT, level > BRIGHT),
         (Status.MOVING, noisy and _wobble(window.pose) > FAST),
@@ -65,6 +65,11 @@ def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Sta
         (Status.UNSTEADY_LIGHT, noisy and _wobble(window.light) > FLICKER),
     )
     return next((status for status, applies in suspects if applies), Status.NO_PULSE)
+
+
+def _width(samples: Samples) -> int:
+    """A face that lies on its side is as wide as its box is high."""
+    return min(samples.box.w, samples.box.h)
 
 
 def _level(samples: Samples) -> float:

@@ -6,18 +6,31 @@ import math
 
 from pulseward.pulse.default.estimator.rate_filter import Candidate, Features
 
-WEIGHTS = Features(odds=0.64, snr=-0.13, recent=0.46, support=1.53, faint=-1.80, unusual=-6.13, young=1.31, mono=-1.29)
-BIAS = -1.32
+WEIGHTS = Features(
+    odds=0.40,
+    snr=0.40,
+    recent=0.74,
+    support=0.53,
+    lasting=2.48,
+    rival=-0.99,
+    faint=-0.51,
+    loud=-0.55,
+    unusual=-6.44,
+    young=2.47,
+    restless=0.49,
+    mono=-0.80,
+)
+BIAS = -1.61
 SUREST = 0.999  # no rate is certain
 LEAST_SNR = 1.5  # with less in this window, a rate would be remembered rather than measured
 
 
 def is_measured(candidate: Candidate) -> bool:
-    return not candidate.changing and candidate.signs.snr >= math.log(LEAST_SNR)
+    return not candidate.changing and candidate.features.snr >= math.log(LEAST_SNR)
 
 
 def confidence(candidate: Candidate) -> float:
     if not is_measured(candidate):
         return 0.0
-    logit = BIAS + sum(weight * sign for weight, sign in zip(WEIGHTS, candidate.signs, strict=True))
+    logit = BIAS + sum(weight * feature for weight, feature in zip(WEIGHTS, candidate.features, strict=True))
     return min(0.5 + 0.5 * math.tanh(logit / 2), SUREST)

@@ -18,6 +18,7 @@ SLOPE_TRUST = 0.7  # how far the noise is taken to follow the broad shape of the
 SLOPE_REACH = -2.5, 1.5  # the logarithms beyond which dips and peaks do not bend that shape
 LEAKAGE = 0.5  # the weight of what strong drift leaks into the band through the window's side lobes
 MAIN_LOBE = 1.5  # in the resolution of a full window
+TONE = 4.0  # noise alone seldom exceeds this many times its level
 TYPICAL = 30  # the coarse bin of 90 bpm
 
 _BPM = BPM[::STRIDE]
@@ -64,6 +65,13 @@ def noise_level(powers: Floats) -> Floats:
     for _ in range(2):
         noise = _rows(_NEAR, np.minimum(flat, PEAK * noise[:, None])) / CLIPPED_MEAN
     return np.asarray(np.maximum(noise * slope + LEAKAGE * _rows(_SIDE_LOBES, powers), TINY), float)
+
+
+def tones(powers: Floats) -> Floats:
+    """The power by which (bins, columns) spectra stand out from their own noise, as steady rhythms do."""
+    noise = np.exp(_NEAR @ np.log(powers[::STRIDE] + TINY) + np.euler_gamma)
+    excess: Floats = np.maximum(powers - TONE * np.repeat(noise, STRIDE, axis=0), 0)
+    return excess
 
 
 def _rows(weights: Floats, powers: Floats) -> Floats:

@@ -21,10 +21,10 @@ LEAST_SNR = 1.0  # added to each view's quality, so that views count alike while
 
 
 class ViewPool:
-    """While there are several views it keeps a belief of its own, which starts as the best view's."""
+    """While there are several views it keeps a rate filter of its own, which starts as the best view's."""
 
     def __init__(self) -> None:
-        self._belief: RateFilter | None = None
+        self._filter: RateFilter | None = None
         self._bpm, self._second = 0.0, 0
 
     def combine(self, second: int, estimates: Sequence[Estimate]) -> tuple[int, Estimate]:
@@ -35,15 +35,18 @@ class ViewPool:
         sure = [view.candidate.bpm for index, view in views.items() if estimates[index].confidence >= SURE]
         if sure and max(sure) - min(sure) > RIVAL_BPM:
             return best, Estimate(Status.VIEWS_DISAGREE)
-        if self._belief is None or second > self._second + 1:
-            self._belief, self._bpm, self._second = copy.copy(views[best].belief), views[best].candidate.bpm, second
+        if self._filter is None or second > self._second + 1:
+            self._filter = copy.copy(views[best].rate_filter)
+            self._bpm, self._second = views[best].candidate.bpm, second
             return best, estimate
         near = np.abs(BPM - self._bpm) <= RIVAL_BPM / 2
         quality = np.array([view.evidence.snr[near].max() + LEAST_SNR for view in views.values()])
-        candidate = self._belief.update(pool([view.evidence for view in views.values()], quality))
+        candidate = self._filter.update(second, pool([view.evidence for view in views.values()], quality))
         self._bpm, self._second = candidate.bpm, second
         chance = confidence(candidate)
         if chance < estimate.confidence and abs(candidate.bpm - views[best].candidate.bpm) > RIVAL_BPM / 2:
             return best, estimate
         best = list(views)[int(quality.argmax())]
-        return best, replace(estimates[best], bpm=candidate.bpm, confidence=max(chance, estimate.confidence))
+        chance = max(chance, estimate.confidence)
+        bpm = candidate.bpm if chance else None
+        return best, replace(estimates[best], bpm=bpm, confidence=chance, window_s=candidate.window_s)

@@ -13,10 +13,6 @@ LIGHT_EFFECT = 1.0
 CAUTION = 0.25  # how strongly the fit is drawn to zero, against what it leaves unexplained
 # The heart itself shakes the head by about this share of its width. Smaller motion must not explain the pulse away.
 HEARTBEAT_SHAKE = 1e-3
-LEFT_OVER = 0.01  # the share of the power of what was taken out that may still be there, and so counts as noise
-OVERTONE = 0.01  # the same at twice its frequency
-RHYTHM = 3.0  # a frequency this many times stronger than the mean in the encoder's bit rate is a rhythm of its own
-RHYTHM_NOISE = 0.6  # how much noise each multiple beyond that adds
 _WHITENING = 1 / np.sqrt(BPM[FIT_BAND])[:, None]
 _SHAKE_POWER = (HEARTBEAT_SHAKE * 2 * np.pi * 75 / 60 / RATE_HZ) ** 2 / 75  # per sample, for a rate of 75
 
@@ -35,17 +31,3 @@ def explained(colours: Spectra, pose: Spectra, light: Spectra, mix: Floats, samp
         left = wanted - given @ factors
     result: Spectra = causes @ factors
     return result
-
-
-def coding_noise(coding: Spectra) -> Floats:
-    """A factor on the noise at each frequency. Regular key frames make skin flicker much as a pulse does."""
-    strength = power(coding)
-    factor: Floats = 1 + RHYTHM_NOISE * np.maximum(strength / (strength.mean() + TINY) - RHYTHM, 0)
-    return factor
-
-
-def left_over(known: Spectra) -> Floats:
-    """The power that may remain of what was taken out. Shading is not linear, so a nod shows at twice its rate too."""
-    removed = power(known)
-    left: Floats = LEFT_OVER * removed + OVERTONE * np.repeat(removed[: len(removed) // 2], 2)
-    return left

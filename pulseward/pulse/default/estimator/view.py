@@ -1,4 +1,4 @@
-"""One view, second by second: window, evidence, belief, gate."""
+"""One view, second by second: window, evidence, rate filter, gate."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from pulseward.batches import Samples
 from pulseward.pulse.default.estimator import causes
-from pulseward.pulse.default.estimator.evidence import Analyser, Evidence
+from pulseward.pulse.default.estimator.analysis import Analyser
+from pulseward.pulse.default.estimator.evidence import Evidence
 from pulseward.pulse.default.estimator.gate import confidence
 from pulseward.pulse.default.estimator.rate_filter import Candidate, RateFilter
 from pulseward.pulse.default.estimator.spectra import RATE_HZ
@@ -15,9 +16,10 @@ from pulseward.pulse.default.estimator.window import WindowBuffer
 from pulseward.pulse.method import Estimate
 from pulseward.records import Status, Waveform
 
-FORGET_S = 5  # a belief that has had no evidence for this long says nothing any more
+FORGET_S = 8  # a rate filter that has had no evidence for this long says nothing any more
 KEPT_WEIGHT = 0.2  # a region with less than this share of the best one's weight is shown as left out
 CLEAR = 0.7  # the confidence from which a wave may be compared with another camera's
+BEYOND_DOUBT = 0.95  # and from which the pulse's colour is learnt
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,32 +27,37 @@ class Findings:
     """What a view hands to the pooling of views."""
 
     evidence: Evidence
-    belief: RateFilter
+    rate_filter: RateFilter
     candidate: Candidate
 
 
 class ViewEstimator:
     def __init__(self, pulse_colour: Sequence[float], clustering: bool) -> None:
         self._analysers = {3: Analyser(pulse_colour, clustering), 1: Analyser((1.0,), clustering)}
-        self._history = WindowBuffer()
-        self._belief, self._believed = RateFilter(), 0
+        self._buffer = WindowBuffer()
+        self._bpm: float | None = None
+        self._filter, self._filtered_second = RateFilter(), 0
 
     def step(self, second: int, samples: Samples) -> Estimate:
-        window = self._history.add(second, samples)
+        window = self._buffer.add(second, samples)
         if obstacle := causes.obstacle(samples, window):
             return Estimate(obstacle)
-        analysis = self._analysers[window.colours.shape[2]].analyse(window)
+        analyser = self._analysers[window.colours.shape[2]]
+        analysis = analyser.analyse(window, self._bpm)
         cause = causes.likeliest_cause(samples, window, analysis)
         kept = tuple((analysis.region_weights > KEPT_WEIGHT * analysis.region_weights.max()).tolist())
         if causes.is_stale(analysis):
             return Estimate(cause, kept=kept)
-        if second - self._believed > FORGET_S:
-            self._belief = RateFilter()
-        self._believed = second
-        candidate = self._belief.update(analysis.evidence)
-        chance = confidence(candidate)
+        if second - self._filtered_second > FORGET_S:
+            self._filter = RateFilter()
+        self._filtered_second = second
+        candidate = self._filter.update(second, analysis.evidence)
+        chance, self._bpm = confidence(candidate), candidate.bpm
+        if chance >= BEYOND_DOUBT:
+            analyser.colour.learn(analysis.colours, candidate.bpm)
         if candidate.changing:
             cause = Status.CHANGING
         wave = Waveform(second - 1 / RATE_HZ, RATE_HZ, analysis.wave, candidate.bpm if chance >= CLEAR else None)
-        findings = Findings(analysis.evidence, self._belief, candidate)
-        return Estimate(Status.OK, candidate.bpm, chance, wave, kept, findings, cause)
+        findings = Findings(analysis.evidence, self._filter, candidate)
+        bpm = candidate.bpm if chance else None
+        return Estimate(Status.OK, bpm, chance, wave, kept, findings, cause, candidate.window_s)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulseward.batches import Samples
+from pulseward.pulse.default.estimator.frame_rhythm import FrameHistory, Indices
 from pulseward.pulse.default.estimator.spectra import RATE_HZ, TINY, WINDOW_S
 from pulseward.records import Floats
 
@@ -26,6 +27,13 @@ class Window:
     pose: Floats  # (samples, 6)
     light: Floats  # (samples, channels)
     coding: Floats  # (samples, 1): surges of the encoder's bit rate, without a unit; zero for lossless video
+    rhythm: Floats  # (samples, channels): what repeats with the frame count; it has been taken out of `colours`
+
+    @property
+    def area(self) -> Floats:
+        """(regions,): the mean cover, never quite 0."""
+        area: Floats = self.cover.mean(axis=0) + 1e-9
+        return area
 
 
 class WindowBuffer:
@@ -35,6 +43,8 @@ class WindowBuffer:
         self._columns: list[Floats] = []
         self._second = 0
         self._seconds = 0
+        self._history = FrameHistory()
+        self._resamplings: list[tuple[int, Indices, Floats]] = []  # each second's frames, and their `_spread`
 
     def add(self, second: int, samples: Samples) -> Window:
         """Take a second's samples, and give the window that ends with them."""
@@ -55,13 +65,29 @@ class WindowBuffer:
             length = WINDOW_S * RATE_HZ + SPILL
             self._columns = [np.zeros((length, *change.shape[1:]), np.float32) for change in changes]
             self._seconds, elapsed = 0, 1
+            self._history, self._resamplings = FrameHistory(), []
         self._second, self._seconds = second, min(self._seconds + elapsed, WINDOW_S)
         shift = elapsed * RATE_HZ
         for column, change in zip(self._columns, changes, strict=True):
             column[:-shift] = column[shift:]
             column[-shift:] = 0
             column[-len(spread) :] += (spread @ change.reshape(len(change), -1)).reshape(-1, *change.shape[1:])
-        return Window(*(column[-self._seconds * RATE_HZ - SPILL : -SPILL] for column in self._columns))
+        frames = self._history.add(samples.times_s, colours, samples.weights[1:].astype(np.float32))
+        self._resamplings = [part for part in self._resamplings if part[0] >= second - WINDOW_S]
+        self._resamplings.append((second, frames, spread))
+        recent = slice(-self._seconds * RATE_HZ - SPILL, -SPILL)
+        colours, cover, pose, light, coding = (column[recent] for column in self._columns)
+        rhythm = self._resampled_rhythm()[recent]
+        return Window(colours - rhythm[:, None], cover, pose, light, coding, rhythm)
+
+    def _resampled_rhythm(self) -> Floats:
+        """The frame rhythm on the grid. It is drawn anew each second, because its estimate keeps improving."""
+        grid = np.zeros(((WINDOW_S + 1) * RATE_HZ + len(_EDGES), self._columns[0].shape[2]), np.float32)
+        if rhythm := self._history.rhythm():
+            for second, frames, spread in self._resamplings:
+                end = len(grid) - (self._second - second) * RATE_HZ
+                grid[end - len(spread) : end] += spread @ rhythm.at(frames)
+        return grid
 
 
 def _timely(intervals: Floats, colours: Floats) -> NDArray[np.bool_]:

@@ -1,0 +1,170 @@
+"""One view's window becomes a signal-to-noise ratio for each rate. `Analyser.analyse` is the block diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pulseward.pulse.default.estimator.artefacts import steadiness, suppress_turmoil
+from pulseward.pulse.default.estimator.beamformer import find_mix
+from pulseward.pulse.default.estimator.clustering import cluster
+from pulseward.pulse.default.estimator.evidence import Evidence
+from pulseward.pulse.default.estimator.interference import Interference
+from pulseward.pulse.default.estimator.pulse_colour import ColourSpectra, PulseColour
+from pulseward.pulse.default.estimator.regression import explained
+from pulseward.pulse.default.estimator.spectra import (
+    BPM,
+    FFT_LENGTH,
+    PULSE_BAND,
+    RATE_HZ,
+    STEP_GAIN,
+    TINY,
+    Spectra,
+    power,
+    taper,
+)
+from pulseward.pulse.default.estimator.traces import WindowSpectra, combine_regions, mean_colour
+from pulseward.pulse.default.estimator.window import Window
+from pulseward.records import Floats
+
+RECENT_S = 4
+NOISE_MEMORY = 0.5
+NOISE_REACH = 0.5, 10  # the remembered noise counts only within these factors of the present one
+CONTRAST = 0.5  # how much more pulse the forehead and cheeks are expected to have than the rest
+CONTRAST_ODDS = -3.5, 3.0  # the bounds of the log-odds that a face shows such a contrast at all
+CONTRAST_NEWS = 0.3  # how far a window moves those odds
+_TYPICAL_BAND = slice(35, 90)
+PEAK_BPM = 3.0  # how far a peak may lie from the expected rate
+# Band-passes for the wave, which is integrated, and for the slope. Both undo the sign: blood darkens the skin.
+_WAVE_GAIN = 1j * np.interp(BPM, [30, 42, 300, 400], [0, 1, 1, 0]) / STEP_GAIN
+_SLOPE_GAIN = -np.interp(BPM, [28, 65, 270, 390], [0, 1, 1, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    evidence: Evidence
+    wave: Floats  # the pulse over the window; it rises with the volume of blood
+    slope: Floats  # its change from sample to sample
+    weighting: Floats  # that both have been multiplied by
+    region_weights: Floats
+    steadiness: Floats  # of each sample, 0 to 1
+    noise_amplitude: float  # of a pulse that would equal the noise, at a typical rate
+    colours: ColourSpectra
+
+
+class _Pulse(NamedTuple):
+    spectrum: Spectra
+    noise: Floats
+
+    @property
+    def snr(self) -> Floats:
+        return power(self.spectrum) / self.noise
+
+
+class Analyser:
+    """Carries the pulse's colour, the colour mix and the noise level from one second to the next."""
+
+    def __init__(self, pulse_colour: Sequence[float], clustering: bool) -> None:
+        self.colour = PulseColour(pulse_colour)
+        self._clustering = clustering
+        self._mix = np.array([-1.0, 2.0, -1.0]) if len(pulse_colour) == 3 else np.ones(1)
+        self._noise: Floats | None = None
+        self._contrast_odds = -1.0
+
+    def analyse(self, window: Window, expected_bpm: float | None) -> Analysis:
+        """`expected_bpm` is the likeliest rate so far, if there is one."""
+        samples = len(window.colours)
+        region_weights = self._weigh_regions(window)
+        traces = combine_regions(window, region_weights)
+        mean, calm = suppress_turmoil(traces.mean, self.colour.value)
+        steady = steadiness(mean, traces.cover, self._mix)
+        weighting = steady * taper(samples)
+        references = window.light, window.coding, window.rhythm, window.pose * calm[:, None]
+        spectra = WindowSpectra.of((mean, traces.contrast, traces.asymmetry, *references), weighting)
+
+        interference = Interference(spectra)
+        whole, colours = self._pulse_in_mean(spectra, interference)
+        joint = _maximal_ratio(whole, self._pulse_in_contrast(spectra, interference), CONTRAST)
+        best, snr = self._average_models(whole, joint, expected_bpm)
+
+        strength = power(best.spectrum)
+        recent_snr, recent_share = _recent_snr(best, weighting)
+        evidence = Evidence(
+            snr=snr,
+            recent_snr=recent_snr,
+            recent_share=recent_share,
+            strength=strength,
+            amplitude=_amplitude(strength, samples),
+            length_s=samples / RATE_HZ,
+            steadiness=float(steady.mean()),
+            mono=len(self._mix) == 1,
+        )
+        filtered = best.spectrum * [_WAVE_GAIN, _SLOPE_GAIN] * np.linalg.norm(weighting)
+        wave, slope = np.fft.irfft(filtered, FFT_LENGTH)[:, :samples]
+        noise_amplitude = float(_amplitude(whole.noise, samples)[_TYPICAL_BAND].mean())
+        wave = wave.astype(np.float32)
+        return Analysis(evidence, wave, slope, weighting, region_weights, steady, noise_amplitude, colours)
+
+    def _weigh_regions(self, window: Window) -> Floats:
+        by_area: Floats = window.area / window.area.sum()
+        if not self._clustering:
+            return by_area
+        mean, cover = mean_colour(window, by_area)
+        return cluster(window, self._mix, steadiness(mean, cover, self._mix) * taper(len(mean)))
+
+    def _pulse_in_mean(self, spectra: WindowSpectra, interference: Interference) -> tuple[_Pulse, ColourSpectra]:
+        """Regress out pose and light, mix the colours, and count what other rhythms may have left as noise."""
+        known = explained(spectra.mean, spectra.pose, spectra.light, self._mix, spectra.samples)
+        colours = spectra.mean - known
+        mix = find_mix(colours, self.colour.value)
+        self._mix = mix.weights[_TYPICAL_BAND].mean(axis=0)
+        pulse = mix.apply(colours)
+        noise = interference.noise(self._smooth_noise(mix.noise), mix, known, pulse)
+        return _Pulse(pulse, noise), ColourSpectra(colours, pulse)
+
+    def _pulse_in_contrast(self, spectra: WindowSpectra, interference: Interference) -> _Pulse:
+        """As for the mean, except that the background's light cancels by itself."""
+        known = explained(spectra.contrast, spectra.pose, spectra.light[:, :0], self._mix, spectra.samples)
+        mix = find_mix(spectra.contrast - known, self.colour.value)
+        pulse = mix.apply(spectra.contrast - known)
+        return _Pulse(pulse, interference.noise(mix.noise, mix, known, pulse))
+
+    def _smooth_noise(self, noise: Floats) -> Floats:
+        before = noise if self._noise is None else np.clip(self._noise, noise * NOISE_REACH[0], noise * NOISE_REACH[1])
+        self._noise = noise ** (1 - NOISE_MEMORY) * before**NOISE_MEMORY
+        return self._noise
+
+    def _average_models(self, whole: _Pulse, joint: _Pulse, bpm: float | None) -> tuple[_Pulse, Floats]:
+        """Bayesian model averaging, of a face without contrast and one with: the likelier pulse, and the mean ratio.
+
+        A signal-to-noise ratio is a log-likelihood ratio, so the two are mixed as such.
+        """
+        near = PULSE_BAND if bpm is None else np.abs(BPM - bpm) <= PEAK_BPM
+        odds, lead = self._contrast_odds, joint.snr[near].max() - whole.snr[near].max()
+        self._contrast_odds = float(np.clip(odds + CONTRAST_NEWS * lead, *CONTRAST_ODDS))
+        snr = np.logaddexp(whole.snr, joint.snr + odds) - np.logaddexp(0, odds)
+        return joint if odds + lead > 0 else whole, snr
+
+
+def _maximal_ratio(first: _Pulse, second: _Pulse, gain: float) -> _Pulse:
+    """Maximal-ratio combining of two spectra, of which the second holds the pulse at `gain`."""
+    noise = 1 / (1 / first.noise + gain**2 / second.noise)
+    both = first.spectrum / first.noise + gain * second.spectrum / second.noise
+    return _Pulse(np.asarray(both * noise, complex), noise)
+
+
+def _recent_snr(pulse: _Pulse, weighting: Floats) -> tuple[Floats, float]:
+    """The periodogram of the last seconds of the whitened pulse, and the share of a steady peak that it would show."""
+    recent = slice(len(weighting) - RECENT_S * RATE_HZ, len(weighting))
+    whitened = np.fft.irfft(pulse.spectrum / np.sqrt(pulse.noise), FFT_LENGTH)[recent]
+    scale = (weighting @ weighting) / max(float(weighting[recent] @ weighting[recent]), RATE_HZ)
+    snr = power(np.fft.rfft(whitened, FFT_LENGTH)[: len(BPM)]) * scale
+    return snr, float(scale * (weighting[recent].sum() / (weighting.sum() + TINY)) ** 2)
+
+
+def _amplitude(powers: Floats, samples: int) -> Floats:
+    amplitude: Floats = 2 * np.sqrt(powers / samples) / STEP_GAIN
+    return amplitude
