@@ -35,6 +35,7 @@ class Backlog:
         self._sessions: deque[SpooledSession] = deque()
         self._own: SpooledSession | None = None
         self._shed_readings = 0
+        self._is_in_doubt = False
         for journal in sorted(left, key=lambda each: each.start.epoch_s):
             spool = Spool.left_in(journal, max_readings)
             spool.ending = spool.ending or INTERRUPTED
@@ -111,22 +112,28 @@ class Backlog:
         if not self._sessions:
             return None
         first = self._sessions[0]
-        batches, session = tuple(first.spool.offer()), first.number or first.start
+        batches = tuple(first.spool.offer())
+        session = first.start if self._is_in_doubt else first.number or first.start
         if batches:
             return Transfer(session, batches)
         return Transfer(session, (), first.spool.ending, first.spool.lost_readings) if first.spool.ending else None
 
     def acknowledge(self, transfer: Transfer, number: int) -> None:
         first = self._sessions[0]
-        first.number = number
+        first.number, self._is_in_doubt = number, False
         first.spool.acknowledge()
         if transfer.ending:
             self._sessions.popleft()
             if first.spool.journal:
                 first.spool.journal.delete()
 
+    def doubt(self) -> None:
+        """A write has failed. The database may have been restored or pruned, so look the session up again."""
+        self._is_in_doubt = True
+
     def store(self, database: Database) -> None:
         """Store all that waits, from this process."""
         receiver = Receiver(database)
+        self.doubt()
         while transfer := self.offer():
             self.acknowledge(transfer, receiver.take(transfer))

@@ -78,7 +78,7 @@ class SpoolFolder:
     """A context manager that never raises for the disk: the run then goes on with its spool in memory.
 
     It takes over the journals of all runs that have gone, and the alerts of one that had any of the same cameras.
-    Alert records of other runs are erased if they are from before `cutoff_unix_s`.
+    Alert records are erased if they are from before `cutoff_unix_s`.
     """
 
     def __init__(self, root: Path, cameras: Collection[str], cutoff_unix_s: float = 0.0) -> None:
@@ -126,14 +126,14 @@ class SpoolFolder:
     def _take_over(self) -> None:
         with ExitStack() as locks:
             free = [folder for folder in run_folders(self.root) if locks.enter_context(locked(folder))]
+            for path, shelved in (each for folder in free for each in shelved_in(folder)):
+                if shelved.unix_s < self._cutoff_unix_s:
+                    path.unlink()
             self.path = next((folder for folder in free if self._shares_a_camera(folder)), self.path)
             self.path.mkdir(OWNER_ONLY_FOLDER, exist_ok=True)
             for folder in (each for each in free if each != self.path):
                 for journal in journals_in(folder):
                     journal.folder.rename(self.path / journal.folder.name)
-                for path, shelved in shelved_in(folder):
-                    if shelved.unix_s < self._cutoff_unix_s:
-                        path.unlink()
                 tidy(folder)
         self.left = journals_in(self.path)
         self._make()

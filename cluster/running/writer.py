@@ -42,6 +42,7 @@ class Writer:
             error = call.exception()
             self.fault = str(error) if isinstance(error, PulsewardError) else ""
             if error:
+                self.backlog.doubt()
                 self._due_s = now_s + RETRY_S
             else:
                 self.backlog.acknowledge(transfer, call.result())

@@ -200,3 +200,19 @@ def test_times_are_stored_with_their_shift_and_seconds_without(database, tmp_pat
     assert found(database, "time_s", "timestamp", "subject") == [(1, at(1), "b"), (2, at(1.125), "b")]
     assert [(each.seconds, each.last_at) for each in list_sessions(database)] == [(3, at(63))]
     assert sql(database, "SELECT count(*) FROM camera_health") == [(2,)]
+
+
+def test_a_session_that_the_database_has_lost_is_stored_anew(database, tmp_path):
+    run = Run(tmp_path / "spool")
+    run.backlog.register(database)
+    sql(database, "DELETE FROM sessions")
+    run.put(batch(1, "bed-1")).finish(database)
+    assert found(database, "session", "subject") == [(2, "bed-1")]
+
+
+def test_retention_reaches_the_messages_that_no_run_takes_over(tmp_path):
+    with SpoolFolder(tmp_path / "spool", ["old"]) as folder:
+        folder.shelf("webhook").put("key", alert("bed-1"))
+    for cutoff_unix_s, is_kept in ((EPOCH_S, True), (float("inf"), False)):
+        with SpoolFolder(tmp_path / "spool", ["new"], cutoff_unix_s):
+            assert ("bed-1" in on_disk(tmp_path)) == is_kept

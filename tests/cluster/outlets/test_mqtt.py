@@ -13,7 +13,7 @@ from cluster.outlets.hub import Outlets
 from cluster.outlets.topics import identifier, level
 from pulseward.errors import PulsewardWarning
 from storage.records import CameraHealth
-from tests.cluster.outlets.receivers import Mosquitto, feed, ward
+from tests.cluster.outlets.receivers import feed, ward
 from tests.cluster.outlets.relays import without_mqtt_5
 from tests.engine.sources.footage import wait_for
 from tests.storage.samples import reading
@@ -21,14 +21,6 @@ from tests.support import ROOT
 
 STATUS = "pulseward/status"
 pytestmark = pytest.mark.filterwarnings("error::pulseward.errors.PulsewardWarning")
-
-
-@pytest.fixture
-def broker(tmp_path):
-    mosquitto = Mosquitto(tmp_path)
-    mosquitto.start()
-    yield mosquitto
-    mosquitto.stop()
 
 
 def publishing(broker, live=True, **keys):

@@ -14,17 +14,9 @@ from cluster.outlets.outbox import Outbox
 from pulseward.errors import PulsewardWarning
 from storage.shelf import Shelf
 from storage.spool_folder import SpoolFolder
-from tests.cluster.outlets.receivers import Mosquitto, feed, free_port, ward, web_server
+from tests.cluster.outlets.receivers import feed, free_port, ward, web_server
 from tests.engine.sources.footage import wait_for
 from tests.support import assert_refused, pulseward
-
-
-@pytest.fixture
-def broker(tmp_path):
-    mosquitto = Mosquitto(tmp_path)
-    mosquitto.start()
-    yield mosquitto
-    mosquitto.stop()
 
 
 def outlets_in(folder, config):
