@@ -97,9 +97,10 @@ class Faults:
             return f"by {step_s} s"
         run = self._site.run
         with suppress(psutil.Error, IndexError):
-            victims = [run.process] if kind == "kill the run" else run.actors("")
+            actors = [each for each in run.actors("") if "Actor" in each.name()]
+            victims = [run.process] if kind == "kill the run" else actors
             if kind == "kill Ray":
-                victims = [each for each in run.process.children(recursive=True) if each not in victims]
+                victims = [each for each in run.process.children(recursive=True) if each not in actors]
             victim = victims[int(pick * len(victims))]
             name = victim.name()
             victim.kill()

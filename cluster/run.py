@@ -54,7 +54,7 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
         from actors.remote import RayActor
         from cluster.nodes.survey import survey
 
-        conductor = Conductor(plan, Supervisor(Placer(survey, RayActor)), stop, is_up, _backlog(plan, folder))
+        conductor = Conductor(plan, Supervisor(Placer(survey, RayActor, is_up)), stop, _backlog(plan, folder))
         conductor.await_actors()
         if not stop:
             hold_session(plan, database, folder, conductor, show, totals, watchdog)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from enum import Enum
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from actors.handle import Handle
+from pulseward.errors import PulsewardError
 
 NODES_KEPT_S = 2.0
 SUSPECT_S = 60.0  # longer than Ray takes to notice that a node is lost
+CHECK_S = 0.2
+
+Answer = TypeVar("Answer")
 
 
 class Where(Enum):
@@ -45,9 +51,12 @@ class Placer:
     """Starts each actor on the node that has the fewest of its role for each core."""
 
     def __init__(
-        self, survey: Callable[[], Sequence[Node]], launch: Callable[[type, tuple[object, ...], str], Handle]
+        self,
+        survey: Callable[[], Sequence[Node]],
+        launch: Callable[[type, tuple[object, ...], str], Handle],
+        is_up: Callable[[], bool] = lambda: True,
     ) -> None:
-        self._survey, self._launch = survey, launch
+        self._survey, self._launch, self._is_up = survey, launch, is_up
         self._nodes: Sequence[Node] = ()
         self._surveyed_s = -math.inf
         self._placed: dict[Handle, tuple[str, type]] = {}
@@ -56,7 +65,8 @@ class Placer:
     def nodes(self) -> Sequence[Node]:
         """Those that are alive."""
         if time.monotonic() - self._surveyed_s > NODES_KEPT_S:
-            self._nodes, self._surveyed_s = [node for node in self._survey() if node.is_alive], time.monotonic()
+            self._nodes = [node for node in self._ask(self._survey) if node.is_alive]
+            self._surveyed_s = time.monotonic()
         return self._nodes
 
     def start(self, role: type, arguments: tuple[object, ...], site: Site) -> Handle | None:
@@ -70,11 +80,32 @@ class Placer:
         node = min((node for node in self.nodes() if node.suits(site)), key=burden, default=None)
         if node is None:
             return None
-        handle = self._launch(role, arguments, node.id)
+        handle = self._ask(lambda: self._launch(role, arguments, node.id))
         self._placed[handle] = node.id, role
         return handle
 
     def discard(self, handle: Handle) -> None:
         """End an actor that failed. Its node may be the cause, so for a while other nodes are preferred."""
         self._suspected_s[self._placed.pop(handle)[0]] = time.monotonic()
-        handle.kill()
+        self._ask(handle.kill)
+
+    def require_ray(self) -> None:
+        if not self._is_up():
+            raise PulsewardError("Ray has stopped on this machine, so the run cannot go on.")
+
+    def _ask(self, call: Callable[[], Answer]) -> Answer:
+        """A call to Ray's head. If that has died, Ray blocks the calling thread for a minute and ends the process."""
+        answer: Future[Answer] = Future()
+
+        def ask() -> None:
+            try:
+                answer.set_result(call())
+            except Exception as error:
+                answer.set_exception(error)
+
+        thread = threading.Thread(target=ask, name="ray-head", daemon=True)
+        thread.start()
+        while thread.is_alive():
+            self.require_ray()
+            thread.join(CHECK_S)
+        return answer.result()

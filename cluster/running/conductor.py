@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from actors.camera import CameraTask
 from cluster.outlets.hub import Outlets
@@ -37,10 +37,8 @@ REPLAY_RESTARTS = 3  # of one actor
 class Conductor:
     """Building it starts the actors. It owns the order of things, and runs on one thread."""
 
-    def __init__(
-        self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, is_up: Callable[[], bool], backlog: Backlog
-    ) -> None:
-        self._plan, self._supervisor, self._stop, self._is_up = plan, supervisor, stop, is_up
+    def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, backlog: Backlog) -> None:
+        self._plan, self._supervisor, self._stop = plan, supervisor, stop
         sizes, live = plan.config.cluster, plan.live
         self._timeouts = Timeouts.of_live(camera.spec for camera in live.values()) if live else Timeouts()
         self._links: list[CameraLink] = []
@@ -119,8 +117,7 @@ class Conductor:
             raise PulsewardError(self.writer.fault or "The database does not answer.")
 
     def _pump(self) -> None:
-        if not self._is_up():
-            raise PulsewardError("Ray has stopped on this machine, so the run cannot go on.")
+        self._supervisor.placer.require_ray()
         for link in self._links:
             link.pump(self._clock)
         self.writer.pump(self._clock.now_s())

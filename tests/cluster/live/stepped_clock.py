@@ -8,6 +8,7 @@ import mmap, struct, time
 with open({path!r}, "rb") as file:
     _step = mmap.mmap(file.fileno(), 8, access=mmap.ACCESS_READ)
 _time = time.time
+time.time_ns = lambda: round(time.time() * 1e9)
 time.time = lambda: _time() + struct.unpack_from("d", _step)[0]
 """
 

@@ -30,7 +30,7 @@ def run(tmp_path, monkeypatch):
 
     def start(seconds):
         plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
-        running = conductor.Conductor(plan, Threads(), StopRequest(), lambda: True, Backlog())
+        running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
         running.await_actors()
         try:
             hold_session(plan, None, None, running, show, RunTotals(""), Watchdog())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from cluster.nodes.placement import Where
+from cluster.nodes.placement import Placer, Where
 from pulseward.errors import PulsewardError
 from tests.cluster.running.threads import HERE, THERE, Threads
 
@@ -74,3 +74,11 @@ def test_actors_spread_by_cores_unless_pinned():
         spawn(threads, site)
         assert threads.actors[-1].node_id == node.id
     assert not spawn(threads, "gone").placed
+
+
+def test_a_call_that_blocks_because_ray_has_died_is_given_up():
+    asked, never = threading.Event(), threading.Event()
+    placer = Placer(lambda: asked.set() or never.wait(60), None, is_up=lambda: not asked.is_set())
+    with pytest.raises(PulsewardError, match="Ray has stopped"):
+        placer.nodes()
+    never.set()
