@@ -6,8 +6,8 @@ from itertools import groupby
 
 import pytest
 
-from pulseward import Breathing, CameraPipeline, Engine, Layout, Presence, Settings, Status
-from pulseward.simulation import Bed, Breath, Curtain, Heart, Night, Person, Ramp, Scene, Wander, Wave
+from pulseward import Breathing, CameraPipeline, Engine, Layout, Presence, Settings, Status, analyze_frames
+from pulseward.simulation import Bed, Breath, Curtain, Heart, Night, Person, Ramp, Scene, Wander, Wave, demo_scenes
 
 BED = Bed(60, 112, size=40, roll=-90, pattern="checks")
 ZONE = Layout({"bed": BED.outline})
@@ -134,3 +134,11 @@ def test_a_visitor_gets_no_rate_from_the_patients_chest_and_two_strangers_give_t
     rows, _ = measure(film([sleeper(), visitor], 26, ZONE))
     assert (rows["bed"][26].status, rows["bed"][26].breathing) == (Status.UNCLEAR_WHO, Breathing.UNCLEAR_WHO)
     assert not any(row.breaths_pm for own in rows.values() for row in own.values())
+
+
+def test_the_demos_patient_and_the_person_in_both_cameras_breathe():
+    scene = replace(demo_scenes()["ward"], seconds=31, fps=5)
+    last = [row for row in analyze_frames(scene.frames()) if row.time_s == 30]
+    true = [scene.true_breaths_pm(row.box, 30) for row in last]
+    assert sum(map(bool, true)) == 2
+    assert [row.breaths_pm for row in last] == [each and pytest.approx(each, abs=1) for each in true]
