@@ -32,7 +32,7 @@ SPREAD = 0.3  # the intervals' deviation as a share of their mean, at the most;
 SPREAD_EACH = 0.055  # and this for each interval, as a few agree by chance
 AGREEMENT = 0.2  # between the count and the spectrum's peak, as a share of the rate
 CONCENTRATION = 0.5  # the share of the power that lies near the rate and its double
-RIGID_SPREAD, RIGID_CONCENTRATION = 0.15, 0.7  # where the head moves along, as it does when someone sways
+SURE_SPREAD, SURE_CONCENTRATION = 0.15, 0.7  # random swaying is seldom as regular as this
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Trace:
     shifts: Floats
     cut: Flags  # the steps that are unknown; their shifts are 0
     quality: float
-    is_rigid: bool = False  # the face moves as much
+    is_rigid: bool = False  # the face moves as much, as in a sway, so only a sure count is taken
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Count:
     status: Breathing
     breaths_pm: float | None = None
     since_breath_s: float = math.inf  # also of breaths that give no rate
+    is_sure: bool = False
 
 
 def count_breaths(trace: Trace) -> Count:
@@ -67,11 +68,11 @@ def count_breaths(trace: Trace) -> Count:
         return Count(Breathing.WARMING_UP, None, since_s)
     mean_s = sum(intervals) / len(intervals)
     spread = math.sqrt(sum((each / mean_s - 1) ** 2 for each in intervals) / (len(intervals) - 1))
-    is_even = spread <= min(RIGID_SPREAD if trace.is_rigid else SPREAD, SPREAD_EACH * len(intervals))
-    needed = RIGID_CONCENTRATION if trace.is_rigid else CONCENTRATION
-    is_clear = concentration >= needed and abs(peak_hz * mean_s - 1) <= AGREEMENT
-    if is_even and is_clear and RATES_PM[0] <= 60 / mean_s <= RATES_PM[1]:
-        return Count(Breathing.OK, 60 / mean_s, since_s)
+    is_even = spread <= min(SPREAD, SPREAD_EACH * len(intervals))
+    is_clear = concentration >= CONCENTRATION and abs(peak_hz * mean_s - 1) <= AGREEMENT
+    is_sure = spread <= SURE_SPREAD and concentration >= SURE_CONCENTRATION
+    if is_even and is_clear and (is_sure or not trace.is_rigid) and RATES_PM[0] <= 60 / mean_s <= RATES_PM[1]:
+        return Count(Breathing.OK, 60 / mean_s, since_s, is_sure)
     return Count(Breathing.IRREGULAR, None, since_s)
 
 
@@ -168,7 +169,8 @@ def _intervals(rises_s: list[float], cut: Flags, pause_s: float) -> list[float]:
         trough_s = max(start_s - (end_s - start_s) / 4, 0)
         if cut[round(trough_s * STEPS_HZ) : round(end_s * STEPS_HZ) + 1].any():
             continue
-        if end_s - start_s > pause_s:
+        is_stale = not intervals and HISTORY_S - end_s > PAUSE_S[1]  # what rose since may be a movement's end
+        if end_s - start_s > pause_s or is_stale:
             break
         intervals.append(end_s - start_s)
     return intervals
