@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from pulseward.frame import Frame
     from pulseward.layout import Layout
     from pulseward.pipeline import CameraPipeline
-    from pulseward.records import Box, Breathing, Presence, Reading, Status, Waveform
+    from pulseward.records import Beat, Box, Breathing, Presence, Reading, Rhythm, Status, Waveform
     from pulseward.settings import Settings
 
 __all__ = [
+    "Beat",
     "Box",
     "Breathing",
     "CameraPipeline",
@@ -31,6 +32,7 @@ __all__ = [
     "PulsewardError",
     "PulsewardWarning",
     "Reading",
+    "Rhythm",
     "Settings",
     "Status",
     "WaveSample",
@@ -46,7 +48,7 @@ _HOMES = {
     "engine": ("Engine", "analyze", "analyze_frames"),
     "errors": ("PulsewardError", "PulsewardWarning"),
     "export.waveform": ("WaveSample", "pulse_wave"),
-    "records": ("Box", "Breathing", "Presence", "Reading", "Status", "Waveform"),
+    "records": ("Beat", "Box", "Breathing", "Presence", "Reading", "Rhythm", "Status", "Waveform"),
     "settings": ("Settings",),
     "frame": ("Frame",),
     "layout": ("Layout",),

@@ -36,6 +36,14 @@ class Status(StrEnum):
     VIEWS_DISAGREE = "views disagree"
     NO_PULSE = "no pulse"
     UNCLEAR_WHO = "unclear who"
+    UNEVEN_BEATS = "uneven beats"
+
+
+class Rhythm(StrEnum):
+    """Of the last minute's beats. It is a hint to take an ECG, not a diagnosis."""
+
+    REGULAR = "regular"
+    IRREGULAR = "irregular"
 
 
 class Breathing(StrEnum):
@@ -97,6 +105,13 @@ class Waveform:
     bpm: float | None = None  # the rate that this wave shows, if it is clear enough to compare with another
 
 
+class Beat(NamedTuple):
+    """The steepest rise of one pulse in the skin."""
+
+    time_s: float
+    quality: float  # the chance that there is a beat within 75 ms of that time
+
+
 @dataclass(frozen=True, eq=False)
 class RegionMap:
     """Where a face's micro-regions lie, and which of them the clustering kept."""
@@ -126,6 +141,10 @@ class Reading:
     stay: int | None = None  # in a zone: counts from 1, and rises whenever the person may have changed
     breaths_pm: float | None = None  # breaths a minute; None unless `breathing` is `ok`, whatever `status` is
     breathing: Breathing | None = None  # None: it was not measured
+    rhythm: Rhythm | None = None  # None: the beats are not clear enough to say
+    rmssd_ms: float | None = None  # of a regular rhythm's last minute, if its beats were timed well enough
+    sdnn_ms: float | None = None
+    beats: tuple[Beat, ...] = field(default=(), compare=False, repr=False)  # those found since the last reading
 
     def row(self) -> dict[str, float | str | None]:
         """The reading as plain values under the names of `COLUMNS`."""

@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
 from pulseward.errors import PulsewardError, suggestion
-from pulseward.records import Breathing, Reading, Status
+from pulseward.records import Breathing, Reading, Rhythm, Status
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,20 @@ BREATHING_RATE = Vital(
     plausible=(3, 70),
     status_column="breathing",
     statuses=Breathing,
+)
+RHYTHM = Vital("rhythm", "rhythm", "Rhythm", method=HEART_RATE.method, averaged=False, words=Rhythm)
+RMSSD, SDNN = (
+    Vital(
+        name,
+        f"{name}_ms",
+        name.upper(),
+        unit="ms",
+        unit_name="ms",
+        ucum="ms",
+        method=HEART_RATE.method,
+        plausible=(0, 500),
+    )
+    for name in ("rmssd", "sdnn")
 )
 VITALS = (HEART_RATE, BREATHING_RATE)  # in the order of their columns
 

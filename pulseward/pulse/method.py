@@ -4,15 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 from pulseward.batches import Samples
-from pulseward.records import Status, Waveform
+from pulseward.records import Beat, Rhythm, Status, Waveform
 
 if TYPE_CHECKING:
     from pulseward.detectors.detector import Detector
     from pulseward.frame import Frame
+
+
+@dataclass(frozen=True)
+class BeatReport:
+    """The fields of the same names in `Reading`."""
+
+    beats: tuple[Beat, ...] = ()
+    rhythm: Rhythm | None = None
+    rmssd_ms: float | None = None
+    sdnn_ms: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,7 @@ class Estimate:
     evidence: object = None  # for a combiner that weighs views; its meaning is the method's own
     doubt: Status = Status.NO_PULSE  # the reason to give if the rate is withheld for its low confidence
     window_s: float | None = None  # the seconds that `bpm` is the mean of; None: the `span_s` of the method
+    beats: BeatReport = field(default_factory=BeatReport)
 
 
 class Sampler(Protocol):

@@ -116,9 +116,8 @@ class SubjectGroup:
         corners = track.samples.corners
         regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
         about = float(second), track.sighting.view.camera, place.subject
-        return Reading(
-            *about, status, bpm, confidence, track.sighting.box, estimate.waveform, regions, window_s, place.stay
-        )
+        reading = Reading(*about, status, bpm, confidence, track.sighting.box, estimate.waveform, regions)
+        return replace(reading, window_s=window_s, stay=place.stay, **vars(estimate.beats))
 
     def _read_zone(
         self, second: int, faces: Sequence[_Face], zones: Sequence[tuple[Place, ZoneBatch]]

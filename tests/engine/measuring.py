@@ -10,8 +10,8 @@ def scene_of(*people, **more):
     return Scene(people, **{"seconds": 16, "fps": 20, "width": 192, "height": 160, **more})
 
 
-def read(scene, **more):
-    return list(analyze_frames(scene.frames(), **more))
+def read(scene, frames=None, **more):
+    return list(analyze_frames(frames or scene.frames(), **more))
 
 
 def errors(scene, readings, since_s=10):

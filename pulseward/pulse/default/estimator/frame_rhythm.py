@@ -30,11 +30,11 @@ Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
-class Rhythm:
-    cycle: Floats  # (period, channels): the change of colour at each frame of one repeat
+class Cycle:
+    changes: Floats  # (period, channels): the change of colour at each frame of one repeat
 
     def at(self, frames: Indices) -> Floats:
-        changes: Floats = self.cycle[frames % len(self.cycle)]
+        changes: Floats = self.changes[frames % len(self.changes)]
         return changes
 
 
@@ -61,7 +61,7 @@ class FrameHistory:
         self._frames, self._end_s = np.concatenate([self._frames[kept], frames]), times_s[-1]
         return frames
 
-    def rhythm(self) -> Rhythm | None:
+    def rhythm(self) -> Cycle | None:
         """The rhythm of the longest period that shows a comb, by synchronous averaging."""
         changes = _without_spikes(self._changes - self._changes.mean(axis=0))
         even = np.zeros((self._frames[-1] - self._frames[0] + 1, changes.shape[1]), np.float32)
@@ -74,7 +74,7 @@ class FrameHistory:
         teeth = np.fft.rfft(cycle, axis=0)
         powers = power(teeth).sum(axis=1)
         allowed = ALLOWANCE * quantile(powers[_high_harmonics(period)], 0.5)
-        return Rhythm(np.fft.irfft(teeth * np.minimum(allowed / (powers + TINY), 1)[:, None], period, axis=0))
+        return Cycle(np.fft.irfft(teeth * np.minimum(allowed / (powers + TINY), 1)[:, None], period, axis=0))
 
 
 def _without_spikes(changes: Floats) -> Floats:

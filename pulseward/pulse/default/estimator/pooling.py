@@ -32,9 +32,12 @@ class ViewPool:
         views = {index: one.evidence for index, one in enumerate(estimates) if isinstance(one.evidence, Findings)}
         if len(views) < 2:
             return best, estimate
-        sure = [view.candidate.bpm for index, view in views.items() if estimates[index].confidence >= SURE]
+        sure = [one.bpm for one in estimates if one.bpm and one.confidence >= SURE]
         if sure and max(sure) - min(sure) > RIVAL_BPM:
             return best, Estimate(Status.VIEWS_DISAGREE)
+        if counted := [index for index, view in views.items() if view.counted]:  # then no spectrum is to be trusted
+            best = max(counted, key=lambda index: estimates[index].confidence)
+            return best, estimates[best]
         if self._filter is None or second > self._second + 1:
             self._filter = copy.copy(views[best].rate_filter)
             self._bpm, self._second = views[best].candidate.bpm, second

@@ -1,4 +1,4 @@
-"""One view, second by second: window, evidence, rate filter, gate."""
+"""One view, second by second: window, evidence, rate filter, gate, beats."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pulseward.batches import Samples
 from pulseward.pulse.default.estimator import causes
 from pulseward.pulse.default.estimator.analysis import Analyser
+from pulseward.pulse.default.estimator.beats.finder import BeatFinder, Rate
 from pulseward.pulse.default.estimator.evidence import Evidence
 from pulseward.pulse.default.estimator.gate import confidence
 from pulseward.pulse.default.estimator.rate_filter import Candidate, RateFilter
@@ -29,6 +30,7 @@ class Findings:
     evidence: Evidence
     rate_filter: RateFilter
     candidate: Candidate
+    counted: bool  # the heart is too irregular for a spectrum, and the view's rate is a count of beats
 
 
 class ViewEstimator:
@@ -36,7 +38,7 @@ class ViewEstimator:
         self._analysers = {3: Analyser(pulse_colour, clustering), 1: Analyser((1.0,), clustering)}
         self._buffer = WindowBuffer()
         self._bpm: float | None = None
-        self._filter, self._filtered_second = RateFilter(), 0
+        self._filter, self._beats, self._filtered_second = RateFilter(), BeatFinder(), 0
 
     def step(self, second: int, samples: Samples) -> Estimate:
         window = self._buffer.add(second, samples)
@@ -49,15 +51,17 @@ class ViewEstimator:
         if causes.is_stale(analysis):
             return Estimate(cause, kept=kept)
         if second - self._filtered_second > FORGET_S:
-            self._filter = RateFilter()
+            self._filter, self._beats = RateFilter(), BeatFinder()
         self._filtered_second = second
         candidate = self._filter.update(second, analysis.evidence)
         chance, self._bpm = confidence(candidate), candidate.bpm
         if chance >= BEYOND_DOUBT:
             analyser.colour.learn(analysis.colours, candidate.bpm)
-        if candidate.changing:
-            cause = Status.CHANGING
-        wave = Waveform(second - 1 / RATE_HZ, RATE_HZ, analysis.wave, candidate.bpm if chance >= CLEAR else None)
-        findings = Findings(analysis.evidence, self._filter, candidate)
-        bpm = candidate.bpm if chance else None
-        return Estimate(Status.OK, bpm, chance, wave, kept, findings, cause, candidate.window_s)
+        spectral = Rate(candidate.bpm, chance, candidate.window_s)
+        rate, beats = self._beats.step(second, analysis.slope, analysis.weighting, spectral)
+        counted = rate is not spectral
+        cause = Status.UNEVEN_BEATS if counted else Status.CHANGING if candidate.changing else cause
+        wave = Waveform(second - 1 / RATE_HZ, RATE_HZ, analysis.wave, rate.bpm if rate.confidence >= CLEAR else None)
+        findings = Findings(analysis.evidence, self._filter, candidate, counted)
+        bpm = rate.bpm if rate.confidence else None
+        return Estimate(Status.OK, bpm, rate.confidence, wave, kept, findings, cause, rate.window_s, beats)
