@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cli.output import printable
+from cli.zones.page import CameraView, camera_view, render_zone_page
 from pulseward.detectors.catalogue import open_detector
 from pulseward.diagnostics.probe import CameraReport, probe
 from pulseward.diagnostics.snapshot import draw_snapshot
@@ -17,6 +18,7 @@ from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_
 from pulseward.sources.spec import SourceSpec
 
 AT_ONCE = 4
+ZONE_PAGE = "zones.html"
 
 
 def probe_cameras(cameras: Mapping[str, tuple[SourceSpec, Layout]], settings: Settings, snapshots: Path | None) -> bool:
@@ -25,15 +27,16 @@ def probe_cameras(cameras: Mapping[str, tuple[SourceSpec, Layout]], settings: Se
     if snapshots:
         snapshots.mkdir(OWNER_ONLY_FOLDER, parents=True, exist_ok=True)
 
+    views: dict[str, CameraView] = {}
+
     def look(name: str) -> tuple[bool, list[str]]:
         spec, layout = cameras[name]
         report = probe(spec, layout, open_detector(detector, settings.detector_model))
         lines = [f"{name}: {spec.describe()}", *_describe(report)]
         if snapshots and report.frame:
-            path = snapshots / f"{file_name(name)}.png"
-            path.unlink(missing_ok=True)
-            with create_private(path) as file:
-                write_all(file, draw_snapshot(report.frame, layout, (face.box for face in report.faces)))
+            path, faces = snapshots / f"{file_name(name)}.png", [face.box for face in report.faces]
+            _save(path, draw_snapshot(report.frame, layout, faces))
+            views[name] = camera_view(name, report.frame, layout, faces)
             lines.append(f"  snapshot: {path}")
         return report.frame is not None, lines
 
@@ -42,7 +45,16 @@ def probe_cameras(cameras: Mapping[str, tuple[SourceSpec, Layout]], settings: Se
         for seen, lines in pool.map(look, cameras):
             all_seen &= seen
             print("\n".join(map(printable, lines)), flush=True)
+    if snapshots and views:
+        _save(snapshots / ZONE_PAGE, render_zone_page(views[name] for name in cameras if name in views).encode())
+        print(printable(f"To draw zones and masks, open {snapshots / ZONE_PAGE} in a browser."))
     return all_seen
+
+
+def _save(path: Path, content: bytes) -> None:
+    path.unlink(missing_ok=True)
+    with create_private(path) as file:
+        write_all(file, content)
 
 
 def _describe(report: CameraReport) -> Iterator[str]:

@@ -21,7 +21,7 @@ def command(
     probe: Annotated[bool, typer.Option("--probe", help="Open each camera and judge its picture.")] = False,
     snapshots: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="Probe, and save each camera's view with its zones and a grid."),
+        typer.Option(metavar="FOLDER", help="Probe, and save each camera's view and a page to draw zones on."),
     ] = None,
 ) -> None:
     """Check a config, and say what it sets up. Nothing is contacted without --probe."""

@@ -15,6 +15,7 @@ LEAST_SIDE_PX = 960  # smaller pictures are enlarged to make room for the labels
 GRID_STEPS_PX = (10, 20, 50, 100, 200, 500, 1000)
 MOST_GRID_LINES = 20
 TINT = 0.25
+MOST_SIDE_PX = 1920  # of a picture without marks
 
 _WHITE, _BLACK = (255, 255, 255), (0, 0, 0)
 _ZONE, _MASK, _FACE = (90, 220, 60), (60, 60, 240), (0, 220, 255)  # BGR: green, red and yellow
@@ -35,6 +36,13 @@ def draw_snapshot(frame: Frame, layout: Layout, faces: Iterable[Box]) -> bytes:
         cv2.rectangle(picture, [zoom * value for value in box], _FACE, 2)
         cv2.drawMarker(picture, (x, y), _FACE, cv2.MARKER_CROSS, 14, 2)
     return cv2.imencode(".png", picture)[1].tobytes()
+
+
+def plain_snapshot(frame: Frame) -> bytes:
+    """The picture alone, as JPEG."""
+    scale = min(MOST_SIDE_PX / max(frame.width, frame.height), 1)
+    size = (max(round(scale * frame.width), 1), max(round(scale * frame.height), 1))
+    return cv2.imencode(".jpg", frame.preview(0, 0, frame.width, frame.height, size))[1].tobytes()
 
 
 def _grid(picture: Pixels, zoom: int, step: int) -> None:

@@ -30,7 +30,7 @@ def test_a_good_view_is_described_and_drawn(tmp_path, capsys):
         assert expected in report
     assert [int(width) for width in re.findall(r"face: (\d+) px", report)] == pytest.approx([72, 72], abs=10)
     assert "\x1b" not in report
-    [snapshot] = (tmp_path / "views").iterdir()
+    [snapshot] = (tmp_path / "views").glob("*.png")
     assert stat.S_IMODE(snapshot.stat().st_mode) == 0o600
     (_, zone_green, zone_red), (_, mask_green, mask_red) = cv2.imread(str(snapshot))[100, [100, 880]].astype(int)
     assert zone_green > zone_red

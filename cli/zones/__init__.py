@@ -1,0 +1,1 @@
+"""The page of `check --snapshots`, on which zones and masks are drawn."""
