@@ -11,22 +11,32 @@ file with PyAV on one thread. A zone covers the middle of the picture in the sec
 from __future__ import annotations
 
 import argparse
+import math
 import random
 import time
+from collections import Counter
+from contextlib import ExitStack
 from dataclasses import replace
+from unittest.mock import patch
 
 import av
 import footage
 import numpy as np
 
-from pulseward import CameraPipeline, Engine, Layout, Settings, analyze_frames
+from pulseward import Layout, analyze, analyze_frames
 from pulseward.breathing.sampler import MotionSampler
 from pulseward.simulation import Bed, Breath, Curtain, Heart, Night, Person, Scene, Wander, Wave
 from pulseward.simulation.bed import PATTERNS, rotation
-from pulseward.sources.files.opening import read_frames
+from pulseward.subjects import subject
+from pulseward.subjects.zone_view import ZoneView
 
 SECONDS, FROM_S = 60, 35
 KINDS = ("seated", "swaying", "close", "bed", "covered", "no breath", "empty bed")
+TIMED = (  # every way into breathing and presence
+    ("camera", MotionSampler, ("push", "drain")),
+    ("subject", subject, ("_weigh_chest", "pool", "_with_breathing")),
+    ("subject", ZoneView, ("see_face", "search", "watch")),
+)
 
 
 def draw(kind, seed):
@@ -72,27 +82,14 @@ def accuracy(scenes, seed):
         print(f"{kind:10} {right:5.1f} right {wrong:5.1f} wrong", flush=True)
 
 
-class TimedSampler(MotionSampler):
-    cpu_s = 0.0
-
-    def _timed(self, call, *arguments):
-        start_s = time.process_time()
-        result = call(*arguments)
-        self.cpu_s += time.process_time() - start_s
+def timed(function, side, cpu_s):
+    def call(*arguments):
+        start_s = time.thread_time()
+        result = function(*arguments)
+        cpu_s[side] += time.thread_time() - start_s
         return result
 
-    def push(self, *arguments):
-        return self._timed(super().push, *arguments)
-
-    def drain(self, *arguments):
-        return self._timed(super().drain, *arguments)
-
-
-def engine_s(batches):
-    engine, start_s = Engine(Settings()), time.process_time()
-    for batch in batches:
-        engine.step(batch.second, [batch])
-    return time.process_time() - start_s
+    return call
 
 
 def cost(video):
@@ -105,16 +102,15 @@ def cost(video):
     decoding_s = time.process_time() - start_s
     middle = (np.array([(1, 1), (7, 1), (7, 7), (1, 7)]) * size / 8).tolist()
     for name, layout in ("no zone", Layout()), ("a zone", Layout({"bed": middle})):
-        pipeline = CameraPipeline("camera", Settings(), layout)
-        sampler = pipeline._motion = TimedSampler(layout)
-        batches = list(filter(None, map(pipeline.push, read_frames(video))))
-        bare = [replace(b, zones=(), tracks=tuple(replace(t, motion=None) for t in b.tracks)) for b in batches]
-        rounds = [(engine_s(batches), engine_s(bare)) for _ in range(3)]
-        camera, subject = sampler.cpu_s / decoding_s, -np.diff(np.min(rounds, axis=0))[0] / decoding_s
-        parts = (
-            f"camera {camera:.3f}, subject {subject:.3f}; decoding {1000 * decoding_s / len(batches):.0f} ms a second"
-        )
-        print(f"{video.stem:16} {name:8} {camera + subject:.3f} x decoding ({parts})", flush=True)
+        cpu_s = Counter()
+        with ExitStack() as stack:
+            for side, owner, names in TIMED:
+                for each in names:
+                    stack.enter_context(patch.object(owner, each, timed(getattr(owner, each), side, cpu_s)))
+            seconds = max((reading.time_s for reading in analyze(video, layout=layout)), default=math.nan)
+        parts = ", ".join(f"{side} {spent_s / decoding_s:.3f}" for side, spent_s in cpu_s.items())
+        parts += f"; decoding {1000 * decoding_s / seconds:.0f} ms a second"
+        print(f"{video.stem:16} {name:8} {cpu_s.total() / decoding_s:.3f} x decoding ({parts})", flush=True)
 
 
 if __name__ == "__main__":
