@@ -68,8 +68,10 @@ def _describe(report: CameraReport) -> Iterator[str]:
     for face in report.faces:
         x, y = face.box.centre
         place = ", masked" if face.masked else f", in zone {face.zone}" if face.zone else ""
+        skipped = f", {face.skipped:.0%} skipped by the encoder" if compression else ""
+        night = ", in night mode and measured as mono" if face.mono and not frame.mono else ""
         yield (
-            f"  face: {face.box.w} px wide at {x:.0f},{y:.0f}{place}, "
-            f"brightness {face.brightness:.0f}, {face.clipped:.0%} clipped"
+            f"  face: {min(face.box.w, face.box.h)} px wide at {x:.0f},{y:.0f}{place}, "
+            f"brightness {face.brightness:.0f}, {face.clipped:.0%} clipped{skipped}{night}"
         )
     yield from (f"  advice: {advice}" for advice in report.advice or ["None; this view suits measuring."])

@@ -10,10 +10,14 @@ from itertools import takewhile
 import numpy as np
 
 from pulseward.detectors.detector import Detector
+from pulseward.diagnostics.compression import SkippedBlocks, shortfall
 from pulseward.errors import PulsewardError
 from pulseward.frame import Frame
 from pulseward.layout import Layout
-from pulseward.pulse.default.estimator.causes import BRIGHT, DARK, FEW_BITS, SMALL_PX
+from pulseward.pulse.default.camera.cells import COLUMNS, ROWS
+from pulseward.pulse.default.camera.monochrome import is_monochrome
+from pulseward.pulse.default.camera.search import find_faces
+from pulseward.pulse.default.estimator.causes import BRIGHT, DARK, SMALL_PX
 from pulseward.records import Box
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.feed import FeedState, LiveFeed
@@ -21,12 +25,11 @@ from pulseward.sources.spec import SourceKind, SourceSpec
 
 WATCH_S = 3.0
 CONNECT_S = 5.0  # on top of the camera's own time-out
-SEARCH_SIDES_PX = (1280, 320)  # the second finds faces that are too large for the first
 ENOUGH_FPS = 14.5
 LONG_STEP = 1.6  # an interval of this many usual ones means that a frame was lost
 MANY_LOST = 0.05
 CLOCKS_DIFFER = 0.15  # between the rate by timestamps and the rate of arrival
-CLIPPED_LEVEL = 253  # of 255, in any channel
+CLIPPED_LEVEL = 253  # of 255, in green: the pulse can do without red, which clips first
 MUCH_CLIPPED = 0.05
 
 
@@ -37,6 +40,8 @@ class FaceReport:
     masked: bool
     brightness: float  # of the middle of the face, 0 to 255
     clipped: float  # the share of it that is at the top of the scale
+    mono: bool = False  # it shows no colour, as in a camera's night mode
+    skipped: float = 0.0  # the share of it that the encoder leaves as it was, from one frame to the next
 
 
 @dataclass(frozen=True)
@@ -57,15 +62,17 @@ def probe(spec: SourceSpec, layout: Layout, detector: Detector) -> CameraReport:
     times_s: list[float] = []
     samples: list[Frame] = []
     remarks: list[str] = []
+    skips = SkippedBlocks()
     try:
         for frame in _watch(spec, remarks):
             times_s.append(frame.time_s)
+            skips.add(frame)
             if not samples or frame.time_s >= samples[-1].time_s + 1:
                 samples.append(frame)
     except PulsewardError as error:
         return CameraReport(None, advice=(*remarks, str(error)))
-    frame, boxes = max(((each, _find_faces(each, detector)) for each in samples), key=lambda pair: len(pair[1]))
-    faces = tuple(_examine(frame, box, layout) for box in sorted(boxes))
+    frame, found = max(((each, find_faces(detector, each)) for each in samples), key=lambda pair: len(pair[1]))
+    faces = tuple(_examine(frame, box, layout, skips) for box, _ in sorted(found))
     report = CameraReport(frame, *_pace(times_s), *_exposure(frame, 0, 0, frame.width, frame.height), faces)
     return replace(report, advice=(*remarks, *_on_camera(report, frame, layout), *_on_faces(report)))
 
@@ -109,30 +116,21 @@ def _pace(times_s: list[float]) -> tuple[float, float]:
     return float(1 / steps_s.mean()), lost / (lost + len(times_s))
 
 
-def _find_faces(frame: Frame, detector: Detector) -> list[Box]:
-    boxes: list[Box] = []
-    for scale in dict.fromkeys(min(side / max(frame.width, frame.height), 1) for side in SEARCH_SIDES_PX):
-        size = max(round(scale * frame.width), 1), max(round(scale * frame.height), 1)
-        for face in detector.detect(frame.preview(0, 0, frame.width, frame.height, size)):
-            box = Box(*(round(float(value) / scale) for value in face.box))
-            inside = 0 <= box.centre[0] < frame.width and 0 <= box.centre[1] < frame.height
-            if inside and not any(box.overlap(other) > 0.5 for other in boxes):
-                boxes.append(box)
-    return boxes
-
-
 def _exposure(frame: Frame, left: int, top: int, right: int, bottom: int) -> tuple[float, float]:
     """A window's brightness, and the share of it that is clipped."""
-    window = frame.crop(max(left, 0), max(top, 0), min(right, frame.width), min(bottom, frame.height))
+    window = frame.crop(left, top, right, bottom)
     scale = 255 / np.iinfo(window.dtype).max
-    brightest = window if frame.mono else window.max(axis=2)
-    return float(window.mean()) * scale, float(np.mean(brightest >= CLIPPED_LEVEL / scale))
+    green = window if frame.mono else window[..., 1]
+    return float(window.mean()) * scale, float(np.mean(green >= CLIPPED_LEVEL / scale))
 
 
-def _examine(frame: Frame, box: Box, layout: Layout) -> FaceReport:
+def _examine(frame: Frame, box: Box, layout: Layout, skips: SkippedBlocks) -> FaceReport:
     x, y, w, h = box
-    exposure = _exposure(frame, x + w // 5, y + h // 5, x + w - w // 5, y + h - h // 5)
-    return FaceReport(box, layout.zone_at(box.centre), layout.is_masked(box.centre), *exposure)
+    middle = max(x + w // 5, 0), max(y + h // 5, 0), min(x + w - w // 5, frame.width), min(y + h - h // 5, frame.height)
+    whole = max(x, 0), max(y, 0), min(x + w, frame.width), min(y + h, frame.height)
+    mono = is_monochrome(frame.preview(*whole, (COLUMNS, ROWS)).reshape(-1, 3).T.astype(float))
+    place = layout.zone_at(box.centre), layout.is_masked(box.centre)
+    return FaceReport(box, *place, *_exposure(frame, *middle), frame.mono or mono, skips.share(*middle))
 
 
 def _on_camera(report: CameraReport, frame: Frame, layout: Layout) -> Iterator[str]:
@@ -140,8 +138,13 @@ def _on_camera(report: CameraReport, frame: Frame, layout: Layout) -> Iterator[s
         yield "The frame rate is low; aim for 15 to 30 fps. In dim light cameras slow down: add light."
     if report.lost > MANY_LOST:
         yield "Frames are being lost. Lower the picture's size, or check the cable or the network."
-    if frame.bits_per_pixel is not None and frame.bits_per_pixel < FEW_BITS:
-        yield "The video is heavily compressed, which wipes out the pulse. Raise the bit rate, or lower the size."
+    faces = [(face.skipped, face.mono) for face in report.faces if not face.masked]
+    if frame.bits_per_pixel and (factor := shortfall(frame.bits_per_pixel, faces)) > 1:
+        mbit_s = frame.bits_per_pixel * frame.width * frame.height * report.fps / 1e6
+        yield (
+            f"The video is heavily compressed, which wipes out the pulse. This view has {mbit_s:.2g} Mbit/s and needs "
+            f"about {float(f'{factor * mbit_s:.2g}'):g}. Raise the bit rate or lower the size, and probe again."
+        )
     for name, polygon in layout.zones.items():
         across, down = zip(*polygon, strict=True)
         if min(across) >= frame.width or min(down) >= frame.height or min(max(across), max(down)) <= 0:
@@ -152,7 +155,7 @@ def _on_faces(report: CameraReport) -> Iterator[str]:
     faces = [face for face in report.faces if not face.masked]
     if not faces:
         yield "No face that would be measured is in view. Probe again with someone in place."
-    if any(face.box.w < SMALL_PX for face in faces):
+    if any(min(face.box.w, face.box.h) < SMALL_PX for face in faces):
         yield f"A face is under {SMALL_PX:g} px wide. Move the camera closer, zoom in, or raise the picture's size."
     parts: list[FaceReport | CameraReport] = [*faces] or [report]
     what = "A face" if faces else "The picture"

@@ -4,12 +4,13 @@ import stat
 from dataclasses import replace
 from importlib.util import find_spec
 
+import av
 import cv2
 import pytest
 
 from cli.probe import probe_cameras
-from pulseward import Layout, Settings
-from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward import Layout, Settings, analyze
+from pulseward.simulation import Heart, Night, Person, Scene, write_video
 from pulseward.sources.spec import SourceSpec
 from tests.support import pulseward, require
 
@@ -30,6 +31,7 @@ def test_a_good_view_is_described_and_drawn(tmp_path, capsys):
         assert expected in report
     assert [int(width) for width in re.findall(r"face: (\d+) px", report)] == pytest.approx([72, 72], abs=10)
     assert "\x1b" not in report
+    assert "night mode" not in report
     [snapshot] = (tmp_path / "views").glob("*.png")
     assert stat.S_IMODE(snapshot.stat().st_mode) == 0o600
     (_, zone_green, zone_red), (_, mask_green, mask_red) = cv2.imread(str(snapshot))[100, [100, 880]].astype(int)
@@ -53,6 +55,31 @@ def test_a_good_view_is_described_and_drawn(tmp_path, capsys):
 def test_each_fault_has_its_advice(tmp_path, capsys, change, crf, advice):
     path = write_video(replace(SCENE, **change), tmp_path / ("clip.mkv" if crf else "clip.avi"), crf=crf)
     assert advice in probed(capsys, SourceSpec(str(path)), Layout({"far": RIGHT}))
+
+
+def test_a_patient_who_lies_sideways_at_night_is_found(tmp_path, capsys):
+    scene = replace(SCENE, people=[Person(Heart(70), roll=90)], night=Night(tint=(1, 0.75, 0.95)))
+    report = probed(capsys, SourceSpec(str(write_video(scene, tmp_path / "clip.avi"))))
+    assert [int(width) for width in re.findall(r"face: (\d+) px", report)] == pytest.approx([72], abs=12)
+    assert "night mode" in report
+
+
+def test_the_bit_rate_that_it_asks_for_brings_the_pulse_back(tmp_path, capsys):
+    scene = replace(SCENE, seconds=14, width=192, height=160)
+
+    def streamed(mbit_s):
+        path, bits = tmp_path / f"{mbit_s}.mkv", str(round(mbit_s * 1e6))
+        with av.open(str(path), "w") as file:
+            options = {"b": bits, "maxrate": bits, "bufsize": bits, "g": "40", "bf": "0", "threads": "1"}
+            stream = file.add_stream("libx264", 20, options, width=scene.width, height=scene.height)
+            for picture in [*(av.VideoFrame.from_ndarray(frame.pixels, "rgb24") for frame in scene.frames()), None]:
+                file.mux(stream.encode(picture))
+        return path
+
+    poor = streamed(0.02)
+    needed = float(re.search(r"needs about ([\d.]+\d)", probed(capsys, SourceSpec(str(poor))))[1])
+    assert not any(reading.bpm for reading in analyze(poor))
+    assert list(analyze(streamed(needed)))[-1].bpm == pytest.approx(70, abs=5)
 
 
 def test_a_device_is_watched_live_and_its_warnings_are_passed_on(monkeypatch, capsys):
