@@ -17,6 +17,7 @@ SLOW = [  # files and folders under tests/ that `make quick` leaves out
     "engine/sources/test_feed.py",
     "engine/sources/test_http.py",
     "engine/sources/test_rtsp.py",
+    "engine/sources/test_security.py",
     "engine/test_beats.py",
     "engine/test_bench.py",
     "engine/test_hard_pulses.py",

@@ -45,21 +45,21 @@ def command(
     write_manifest(folder, epoch_s, config.settings(), cameras)
     takes = [Capture(name, LiveFeed(spec, epoch_s)) for name, (spec, _) in cameras.items()]
     try:
-        _record(takes, folder, epoch_s, seconds or math.inf)
+        _record(takes, folder, seconds or math.inf)
     finally:
         write_rows(map(_summary, takes), COLUMNS, Format.TABLE)
     if silent := [take.camera for take in takes if not take.frames]:
         raise PulsewardError(printable(f"Nothing was recorded from {', '.join(silent)}."))
 
 
-def _record(takes: list[Capture], folder: Path, epoch_s: float, until_s: float) -> None:
+def _record(takes: list[Capture], folder: Path, until_s: float) -> None:
     """Until every camera is done, one cannot write, or a signal comes. Each change of state is printed."""
     stop, told = threading.Event(), set[tuple[str, str]]()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     print(printable(f"Recording to {folder}. Ctrl-C stops."), file=sys.stderr)
     with ThreadPoolExecutor(len(takes)) as pool:
-        jobs = {pool.submit(take.run, folder, epoch_s, until_s, stop): take for take in takes}
+        jobs = {pool.submit(take.run, folder, until_s, stop): take for take in takes}
         try:
             while jobs:
                 for job in wait(jobs, REPORT_EVERY_S, FIRST_EXCEPTION).done:

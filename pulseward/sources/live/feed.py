@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Self
 from pulseward.errors import PulsewardError
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.link import Link
+from pulseward.sources.live.requirements import check_requirements
 from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceKind, SourceSpec
 from pulseward.sources.timing import even_out_bursts
@@ -69,15 +70,7 @@ def check_source(spec: SourceSpec) -> None:
         raise PulsewardError(
             "Basler cameras need pypylon: run `pip install pypylon`, or install Pulseward with its `basler` extra."
         )
-
-
-class _SteadyLink(Link):
-    def __init__(self, clock: SessionClock) -> None:
-        super().__init__(clock.epoch().unix_s)
-        self._clock = clock
-
-    def now_s(self) -> float:
-        return self._clock.now_s()
+    check_requirements(spec)
 
 
 class LiveFeed:
@@ -89,7 +82,7 @@ class LiveFeed:
 
     def __init__(self, spec: SourceSpec, clock: SessionClock | float) -> None:
         self._spec = spec
-        self._link = _SteadyLink(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)))
+        self._link = Link(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)))
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._changed = threading.Condition()  # guards all that follows
         self._waiting: deque[Frame] = deque()
@@ -97,6 +90,10 @@ class LiveFeed:
         self._state, self._detail = FeedState.CONNECTING, ""
         self._frames = 0
         self._arrived_s = -math.inf
+
+    def now_s(self) -> float:
+        """The session's time."""
+        return self._link.now_s()
 
     def __enter__(self) -> Self:
         self._thread.start()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from dataclasses import dataclass, field
+
+from pulseward.sources.live.session_clock import SessionClock
 
 MAX_WARNINGS = 20
 SETTING_TOLERANCE = 0.02  # devices round what they are given
@@ -15,7 +16,7 @@ SETTING_TOLERANCE = 0.02  # devices round what they are given
 class Link:
     """A source reads the session's clock here, and reports what it lost. Only the capture thread writes."""
 
-    epoch_s: float
+    clock: SessionClock
     stopping: threading.Event = field(default_factory=threading.Event)
     dropped: int = 0
     errors: int = 0
@@ -23,7 +24,7 @@ class Link:
 
     def now_s(self) -> float:
         """The session's time."""
-        return time.time() - self.epoch_s
+        return self.clock.now_s()
 
     def wait_until(self, time_s: float) -> bool:
         """Sleep until that time of the session. False if the feed is closing."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,12 +28,12 @@ class Capture:
     def seconds(self) -> float:
         return max(self.last_s - self.first_s, 0.0)
 
-    def run(self, folder: Path, epoch_s: float, until_s: float, stop: threading.Event) -> None:
+    def run(self, folder: Path, until_s: float, stop: threading.Event) -> None:
         """Write frames up to that time of the session, the end of a file, or `stop`."""
         with self.feed, CameraWriter(folder, self.camera) as writer:
             while not (stop.is_set() or self.feed.ended):
                 frame = self.feed.get(POLL_S)
-                if (frame.time_s if frame else time.time() - epoch_s - LAST_FRAMES_S) > until_s:
+                if (frame.time_s if frame else self.feed.now_s() - LAST_FRAMES_S) > until_s:
                     return
                 if frame:
                     writer.write(frame)

@@ -8,6 +8,7 @@ from pulseward.sources.live import feed as feed_module
 from pulseward.sources.live.feed import LiveFeed, check_source
 from pulseward.sources.live.link import Link
 from pulseward.sources.live.playback import capture
+from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import even, health_when, number_of, take, times_of, wait_for, write_clip
 
@@ -53,10 +54,10 @@ def test_a_slow_reader_has_bounded_lag_and_its_drops_are_counted(clip):
 
 
 def test_playing_jumps_ahead_when_decoding_falls_behind(clip):
-    link = Link(time.time())
+    link = Link(SessionClock(Epoch(time.time())))
     frames = capture(SourceSpec(clip, loop=True), link)
     next(frames)
-    link.epoch_s -= 100
+    link.clock = SessionClock(Epoch(time.time() - 100))
     assert next(frames).time_s > 100
     assert link.dropped >= 2000
 

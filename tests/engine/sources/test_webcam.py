@@ -11,6 +11,7 @@ import pytest
 from pulseward.sources.live import webcam
 from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.live.link import Link
+from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.footage import health_when, take, times_of
 
@@ -124,7 +125,7 @@ def test_a_config_that_names_a_shared_id_is_warned(tmp_path, device, monkeypatch
     plug_in(tmp_path, ("C920", "C920_A"), ("Cheap", None), ("Cheap", "Cheap"))
     monkeypatch.setattr(webcam, "DEVICES", tmp_path)
     monkeypatch.setattr(webcam, "CLASSES", tmp_path / "sys")
-    link = Link(time.time())
+    link = Link(SessionClock(Epoch(time.time())))
     next(webcam.capture(SourceSpec(f"{tmp_path}/v4l/by-id/{identity}-0"), link))
     assert ["can swap" in each for each in link.warnings] == [True] * warnings
 
@@ -148,7 +149,7 @@ class Forgetful(Device):
 
 @pytest.mark.parametrize("adapted", [3, 20, 156, 320, 2000])
 def test_locking_keeps_the_brightness_or_says_so_and_never_slows_the_camera(device, monkeypatch, adapted):
-    forgetful, link = Forgetful(adapted), Link(time.time())
+    forgetful, link = Forgetful(adapted), Link(SessionClock(Epoch(time.time())))
     monkeypatch.setattr(webcam, "_open", lambda source: forgetful)
     frames = webcam.capture(SourceSpec("0"), link)
     next(frames)
