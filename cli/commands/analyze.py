@@ -6,6 +6,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,7 @@ from pulseward.records import COLUMNS, Status
 
 if TYPE_CHECKING:
     from pulseward.export.annotated import AnnotatedVideo
-    from pulseward.export.waveform import WaveformFile
+    from pulseward.export.csv_file import CsvFile
     from pulseward.frame import Frame
 
 SHORTEST_S = 5  # no method gives a rate from less
@@ -57,6 +58,7 @@ def command(
         Path | None, typer.Option(metavar="OUT.mp4", help="Save a copy with boxes, rates, waves and regions drawn.")
     ] = None,
     waveform: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Save each subject's pulse wave.")] = None,
+    beats: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Save the time of each beat.")] = None,
     config_file: Annotated[
         Path | None, typer.Option("--config", metavar="CONFIG", help="Take zones, masks and settings from this.")
     ] = None,
@@ -80,12 +82,14 @@ def command(
         chosen = file_camera(config, camera, video, fps)
         base, layout, fps = config.settings(), chosen.layout, chosen.fps
     settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model, base)
-    if annotate and waveform and annotate.resolve() == waveform.resolve():
-        raise PulsewardError(f"{annotate}: --annotate and --waveform need a file each.")
+    given = {"--annotate": annotate, "--waveform": waveform, "--beats": beats}
+    for (flag, path), (other_flag, other) in combinations(given.items(), 2):
+        if path and other and path.resolve() == other.resolve():
+            raise PulsewardError(f"{path}: {flag} and {other_flag} need a file each.")
     tally = _Tally()
     frames = tally.watch(read_frames(video, fps))
     with ExitStack() as stack:
-        sinks: list[AnnotatedVideo | WaveformFile] = []
+        sinks: list[AnnotatedVideo | CsvFile] = []
         if annotate:
             from pulseward.export.annotated import AnnotatedVideo
 
@@ -95,6 +99,10 @@ def command(
             from pulseward.export.waveform import WaveformFile
 
             sinks.append(stack.enter_context(WaveformFile(waveform, video)))
+        if beats:
+            from pulseward.export.beats import BeatsFile
+
+            sinks.append(stack.enter_context(BeatsFile(beats, video)))
 
         def rows() -> Iterator[dict[str, float | str | None]]:
             for reading in analyze_frames(frames, settings, camera=camera, layout=layout):

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self, TextIO
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pulseward.export.destination import check_destination, writing
+from pulseward.export.csv_file import CsvFile, Row, as_text
 from pulseward.records import Reading, Status, Waveform
 
 if TYPE_CHECKING:
@@ -109,28 +107,21 @@ def pulse_wave(readings: Iterable[Reading]) -> Iterator[WaveSample]:
     yield from stitcher.settle(math.inf)
 
 
-class WaveformFile:
-    """Writes `pulse_wave` as CSV while readings go elsewhere too. It never replaces `source`."""
+class WaveformFile(CsvFile):
+    """Writes `pulse_wave`."""
+
+    columns = COLUMNS
 
     def __init__(self, path: str | os.PathLike[str], source: str | os.PathLike[str] | None = None) -> None:
-        self._path = check_destination(path, [source] if source else [])
-        self._stitcher, self._closing = _Stitcher(), ExitStack()
+        super().__init__(path, source)
+        self._stitcher = _Stitcher()
 
-    def __enter__(self) -> Self:
-        file: TextIO = self._closing.enter_context(self._path.open("w", encoding="utf-8", newline=""))
-        self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow(COLUMNS)
-        return self
+    def _rows(self, reading: Reading) -> Iterator[Row]:
+        return map(_row, self._stitcher.add(reading))
 
-    def __exit__(self, *_: object) -> None:
-        with writing(self._path), self._closing:
-            self._write(self._stitcher.settle(math.inf))
+    def _last_rows(self) -> Iterator[Row]:
+        return map(_row, self._stitcher.settle(math.inf))
 
-    def add(self, reading: Reading) -> None:
-        with writing(self._path):
-            self._write(self._stitcher.add(reading))
 
-    def _write(self, samples: Iterable[WaveSample]) -> None:
-        for sample in samples:
-            formula = sample.subject.startswith(("=", "+", "-", "@", "\t", "\r"))  # a spreadsheet would run it
-            self._writer.writerow((f"{sample.time_s:.2f}", "'" * formula + sample.subject, sample.pulse, sample.status))
+def _row(sample: WaveSample) -> Row:
+    return f"{sample.time_s:.2f}", as_text(sample.subject), sample.pulse, sample.status

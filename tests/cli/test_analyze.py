@@ -49,6 +49,15 @@ def test_pictures_and_waves_are_saved_beside_the_readings(video, tmp_path):
     assert len((tmp_path / "w.csv").read_text().splitlines()) > 100
 
 
+def test_beats_are_saved(video, tmp_path):
+    result = pulseward("analyze", video, "--beats", tmp_path / "b.csv", "--format", "csv")
+    bpm = float(list(csv.DictReader(result.stdout.splitlines()))[-1]["bpm"])
+    first, *later = csv.DictReader((tmp_path / "b.csv").read_text().splitlines())
+    assert (list(first), first["interval_ms"]) == (["time_s", "subject", "quality", "interval_ms"], "")
+    assert len(later) >= 6
+    assert [int(row["interval_ms"]) for row in later] == pytest.approx([60_000 / bpm] * len(later), rel=0.15)
+
+
 @pytest.mark.parametrize(("content", "cause"), [(None, "no such"), (b"", "empty"), (b"a list\n" * 99, "not a video")])
 def test_a_bad_file_gets_one_line(tmp_path, content, cause):
     path = tmp_path / "bad.mp4"
@@ -93,6 +102,7 @@ def test_a_file_that_is_cut_off_is_read_up_to_the_cut(video, tmp_path):
         (["--detector", "yunett"], "'yunet'"),
         (["--detector-model", "absent.onnx"], "absent.onnx"),
         (["--annotate", "x.mp4", "--waveform", "x.mp4"], "a file each"),
+        (["--beats", "x.csv", "--waveform", "x.csv"], "a file each"),
     ],
 )
 def test_bad_flags_are_explained(video, flags, words):
