@@ -100,6 +100,7 @@ RMSSD, SDNN = (
     )
     for name in ("rmssd", "sdnn")
 )
+VARIABILITY = RMSSD, SDNN
 VITALS = (HEART_RATE, BREATHING_RATE)  # in the order of their columns
 
 

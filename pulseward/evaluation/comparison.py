@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -17,16 +18,19 @@ from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.evaluation.recordings import Recording
 from pulseward.evaluation.references.reader import ReferenceOptions, read_reference
 from pulseward.evaluation.references.series import Reference
+from pulseward.evaluation.references.variability import true_variability
 from pulseward.pipeline import CameraPipeline
 from pulseward.pulse.catalogue import build_method
+from pulseward.pulse.default.estimator.beats.finder import MEMORY_S as BEATS_WINDOW_S
 from pulseward.records import Floats, Reading
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import duration_s, read_frames
-from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, VARIABILITY, Vital
 
 NO_FACE = "no face"
 CROWDED_SHARE = 0.1  # of seconds with several faces, beyond which the user should choose one
 MIN_REFERENCE_SHARE = 0.8  # of the footage's seconds; with fewer the user is told
+_SPANS_S = {BREATHING_RATE: BREATHING_WINDOW_S, **dict.fromkeys(VARIABILITY, BEATS_WINDOW_S)}
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,8 @@ class _Run:
     def _second(self, reading: Reading) -> _Second:
         if self._vital == BREATHING_RATE:
             return _Second(str(reading.breathing), reading.breaths_pm)
+        if self._vital in VARIABILITY:
+            return _Second(str(reading.rhythm or ""), getattr(reading, self._vital.column))
         return _Second(reading.status.value, reading.bpm, reading.window_s)
 
     def _choose(self, readings: Sequence[Reading]) -> Reading | None:
@@ -129,11 +135,12 @@ class _Run:
 
     def against(self, reference: Reference, recording: Recording) -> Comparison:
         method = self._settings.method
-        span_s = BREATHING_WINDOW_S if self._vital == BREATHING_RATE else build_method(self._settings).span_s
+        span_s = _SPANS_S.get(self._vital) or build_method(self._settings).span_s
         times_s = np.arange(math.ceil(span_s), max(self._seconds, default=0) + 1.0)
         seconds = [self._seconds.get(int(time_s), _Second()) for time_s in times_s]
         windows_s = np.array([second.window_s or span_s for second in seconds])
-        true_bpm = reference.mean_bpm(np.maximum(times_s - windows_s, 0.0), times_s)
+        truth = partial(true_variability, reference, self._vital) if self._vital in VARIABILITY else reference.mean_bpm
+        true_bpm = truth(np.maximum(times_s - windows_s, 0.0), times_s)
         known = np.isfinite(true_bpm)
         rows = list(compress(seconds, known))
         if not len(times_s):

@@ -42,7 +42,7 @@ def agreement(measured_bpm: Floats, true_bpm: Floats) -> Agreement:
     measured, true = measured_bpm[given], true_bpm[given]
     errors = np.round(measured - true, 9)  # so that 64.4 against 62.4 is within 2
     sizes, bias = np.abs(errors), float(errors.mean())
-    mape = _percent(sizes / true)
+    mape = _percent(sizes / np.maximum(true, 1))
     reach = LIMITS_SIGMAS * float(errors.std(ddof=1)) if len(errors) > 1 else None
     varies = min(np.ptp(measured), np.ptp(true)) > 1e-6
     return Agreement(

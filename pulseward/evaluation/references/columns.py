@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pulseward.errors import suggestion
 from pulseward.evaluation.references.clock import UNITS_S
 from pulseward.evaluation.references.series import Kind, ReferenceFault, quoted
-from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, VARIABILITY, Vital
 
 _TIME = {"time", "times", "timestamp", "timestamps", "datetime", "elapsed", "t", "ts", "zeit", "uhrzeit", "temps"}
 _KINDS: dict[Kind | None, set[str]] = {  # the best evidence first
@@ -20,6 +20,8 @@ _KINDS: dict[Kind | None, set[str]] = {  # the best evidence first
 _BREATH = {"resp", "respiration", "respiratory", "breath", "breathing", "atmung"}
 _BREATH_RATE = {"rr", "br", "brpm", "rpm", "breaths", "atemfrequenz"}
 _BELT = {"belt", "chest", "thorax", "abdomen", "impedance", "airflow"}
+_INTERVALS = {"rr", "rri", "ibi", "nn", "interval", "intervals", "hrv"}
+_BEATS = {"beat", "beats", "peak", "peaks"}
 _NO_SIGNAL = {"variability", "quality", "confidence", "zone"}
 _PERSON = {"person", "subject", "participant"}
 
@@ -51,11 +53,14 @@ def person_column(names: Sequence[str]) -> int | None:
 
 def signal_columns(names: Sequence[str], wanted: str | None, vital: Vital) -> dict[Kind | None, list[int]]:
     """The columns that may hold the signal, by kind, the best kind first. With `wanted`, only those of that name."""
-    found: dict[Kind | None, list[int]] = {kind: [] for kind in _KINDS}
+    found: dict[Kind | None, list[int]] = {kind: [] for kind in (Kind.INTERVALS, Kind.BEATS, *_KINDS)}
     times = time_columns(names)
+    of_vital = _of_breath if vital == BREATHING_RATE else _of_beats if vital in VARIABILITY else _of_heart
+    if of_vital is _of_beats and len(names) == len(times) == 1:
+        return {Kind.BEATS: times}
     for index, name in enumerate(names):
-        kind, is_named = (_of_breath if vital == BREATHING_RATE else _of_heart)(words(name))
-        is_likely = is_named and not words(name) & _NO_SIGNAL and index not in times
+        kind, is_named = of_vital(words(name))
+        is_likely = is_named and not words(name) & _NO_SIGNAL and (index not in times or kind is Kind.BEATS)
         if words(name) == words(wanted) if wanted else is_likely:
             found[kind].append(index)
     return {kind: indexes for kind, indexes in found.items() if indexes}
@@ -67,6 +72,16 @@ def _of_heart(named: set[str]) -> tuple[Kind | None, bool]:
         named = named | {"bpm"}
     kinds = [kind for kind, marks in _KINDS.items() if named & marks]
     return Kind.RATE if Kind.RATE in kinds else next(iter(kinds), None), bool(kinds) and not named & _BREATH
+
+
+def _of_beats(named: set[str]) -> tuple[Kind | None, bool]:
+    """Likewise, for single beats. A rate does not show them."""
+    if named & _INTERVALS:
+        return Kind.INTERVALS, True
+    if named & _BEATS and "min" not in named:
+        return Kind.BEATS, True
+    kind, is_named = _of_heart(named)
+    return kind, is_named and kind is not Kind.RATE
 
 
 def _of_breath(named: set[str]) -> tuple[Kind | None, bool]:
@@ -92,9 +107,9 @@ def no_column(
     shown = [quoted(name)[1:-1] for name in names[:20] if name]
     if wanted:
         return ReferenceFault(f"There is no column {quoted(wanted)}. {suggestion(wanted, shown)}", line)
-    advice = f"Name it {vital.column} or {waveform_name(vital)}, or choose it with --reference-column."
-    listed = ", ".join(shown)
-    return ReferenceFault(f"No column is named as a {vital.label.lower()} or waveform: {listed}. {advice}", line)
+    what, name = ("beat, RR interval", "rr_ms") if vital in VARIABILITY else (vital.label.lower(), vital.column)
+    advice = f"Name it {name} or {waveform_name(vital)}, or choose it with --reference-column."
+    return ReferenceFault(f"No column is named as a {what} or waveform: {', '.join(shown)}. {advice}", line)
 
 
 def waveform_name(vital: Vital) -> str:

@@ -17,9 +17,10 @@ from pulseward.evaluation.references import breaths, layouts
 from pulseward.evaluation.references.beats import MIN_SAMPLE_HZ, beat_rates
 from pulseward.evaluation.references.series import Kind, Reference, ReferenceFault, Series
 from pulseward.evaluation.references.table import read_table
+from pulseward.evaluation.references.variability import rates_of_beats
 from pulseward.records import Floats
 from pulseward.text import read_text
-from pulseward.vitals import BREATHING_RATE, HEART_RATE, Vital
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, VARIABILITY, Vital
 
 MAX_BYTES = 100_000_000
 LOST_MARKS = (-1, 0, 255)  # with which sensors mark a lost signal
@@ -39,7 +40,7 @@ class ReferenceOptions:
     offset_s: float = 0.0
     """Added to the reference's times: positive if the sensor started after the video."""
     vital: Vital = HEART_RATE
-    """What the sensor measures: `HEART_RATE` or `BREATHING_RATE`, which only a table can hold."""
+    """What to compare: `HEART_RATE`, `RMSSD`, `SDNN`, or `BREATHING_RATE`, which only a table can hold."""
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.offset_s):
@@ -76,7 +77,10 @@ def _signals(text: str, options: ReferenceOptions, first_frame_ns: int | None) -
 def _first_usable(path: Path, signals: list[Series], vital: Vital) -> Reference:
     """A waveform comes first: a sensor's own rate lags, and is smoothed over a window that it does not state."""
     try:
-        return _rates(_in_order(signals[0]), vital)
+        first = signals[0]
+        if first.kind in (Kind.INTERVALS, Kind.BEATS) or not first.stamped:
+            return rates_of_beats(first)
+        return _rates(_in_order(first), vital)
     except ReferenceFault as fault:
         if len(signals) == 1:
             raise
@@ -132,6 +136,8 @@ def _rates(series: Series, vital: Vital) -> Reference:
     times_s, values, of_breath = series.times_s, series.values, vital == BREATHING_RATE
     known = np.isfinite(values)
     kind = series.kind or (_breath_kind if of_breath else _kind)(times_s[known], values[known])
+    if kind is Kind.RATE and vital in VARIABILITY:
+        raise ReferenceFault(f"A rate does not show {vital.label}. Give beat times, RR intervals or a waveform.")
     if kind is Kind.RATE:
         low, high = vital.plausible
         valid = (values >= low) & (values <= high)

@@ -18,6 +18,8 @@ class Kind(Enum):
     RATE = auto()
     WAVEFORM = auto()
     ECG = auto()
+    INTERVALS = auto()  # between heartbeats
+    BEATS = auto()  # their times
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Series:
     values: Floats
     kind: Kind | None  # None: the file does not say
     lines: list[int] | None = None  # where each value stands, for messages
+    stamped: bool = True  # False: the file has no times, and these only count its lines
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from pulseward.evaluation.references import columns
 from pulseward.evaluation.references.clock import EPOCH_S, is_time, read_times
 from pulseward.evaluation.references.numbers import MISSING, NUMBER, read_numbers
 from pulseward.evaluation.references.series import Kind, ReferenceFault, Series, quoted
-from pulseward.vitals import Vital
+from pulseward.vitals import VARIABILITY, Vital
 
 HEAD_ROWS = 200  # the column names must be among these
 SNIFFED_CHARACTERS = 4000  # from the file's end, where titles do not mislead
@@ -62,7 +62,10 @@ def read_table(text: str, column: str | None, rate_hz: float | None, vital: Vita
     signals = columns.signal_columns(names, column, vital)
     if not signals:
         raise columns.no_column(names, column, header.line, vital)
-    time_at = None if rate_hz else _time_column(header, body)
+    untimed = vital in VARIABILITY and not rate_hz and _times_itself(names, signals)
+    if untimed:
+        signals = dict([next(iter(signals.items()))])
+    time_at = None if rate_hz or untimed else _time_column(header, body)
     clear = [kind for kind in signals if kind or len(signals) == 1]
     kinds = {kind: columns.only_column(names, signals[kind], header.line) for kind in clear}
     lines, times, values = _collect(_rows(text, delimiter), header, time_at, list(kinds.values()), delimiter)
@@ -72,9 +75,15 @@ def read_table(text: str, column: str | None, rate_hz: float | None, vital: Vita
     else:
         times_s = (np.array(lines) - lines[0]) / (rate_hz or 1)  # by line, since an empty one is a missing value
     return [
-        Series(times_s, read_numbers(cells, lines, decimal_comma or kind is Kind.RATE), kind, lines)
+        Series(times_s, read_numbers(cells, lines, decimal_comma or kind is Kind.RATE), kind, lines, not untimed)
         for kind, cells in zip(kinds, values, strict=True)
     ]
+
+
+def _times_itself(names: Sequence[str], signals: dict[Kind | None, list[int]]) -> bool:
+    """Beat times need no other times, and nor do intervals that start with the video."""
+    best = next(iter(signals))
+    return best is Kind.BEATS or (best in (Kind.INTERVALS, None) and not columns.time_columns(names))
 
 
 def _delimiter(text: str) -> str:
