@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from pulseward.batches import TrackBatch, ViewId
-from pulseward.pulse.method import Estimator
+from pulseward.batches import TrackBatch, ViewId, ZoneBatch
 from pulseward.settings import Settings
 from pulseward.subjects.plan import Place
 from pulseward.subjects.subject import GroupResult, SubjectGroup
@@ -20,7 +19,11 @@ class SubjectActor:
         self._second = 0
 
     def step(
-        self, second: int, before: int, tracks: Sequence[tuple[Place, TrackBatch]], moved: Mapping[ViewId, Estimator]
+        self,
+        second: int,
+        before: int,
+        tracks: Sequence[tuple[Place, TrackBatch | ZoneBatch]],
+        moved: Mapping[ViewId, object],
     ) -> GroupResult:
         """`before` is the last second that any actor measured, and `moved` the histories that others released."""
         if before > self._second:  # forget what one group for all subjects would have forgotten by now
@@ -31,5 +34,5 @@ class SubjectActor:
         outcome = self._group.step(second, tracks)
         return replace(outcome, readings=tuple(replace(each, regions=None) for each in outcome.readings))
 
-    def release(self, views: Sequence[ViewId]) -> dict[ViewId, Estimator]:
+    def release(self, views: Sequence[ViewId]) -> dict[ViewId, object]:
         return {view: estimator for view in views if (estimator := self._group.release(view))}

@@ -10,7 +10,7 @@ from cluster.running.pool import SubjectPool
 from cluster.running.supervision import Supervisor
 from cluster.running.timeouts import Timeouts
 from pulseward.batches import CameraBatch, Sighting, ViewId
-from pulseward.records import Join, Reading, Waveform
+from pulseward.records import Join, Presence, Reading, Waveform
 from pulseward.subjects.plan import Plan
 
 
@@ -21,13 +21,14 @@ class ActorEngine:
         self._copy: bytes | None = None
         self._current_generation: int | None = None  # of the actor that made the copy
         self._waveforms: Mapping[ViewId, Waveform] = {}
+        self.presence: dict[str, Presence] = {}  # as `Engine.presence`
 
     def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
-        tracks = [track for batch in batches for track in batch.tracks]
-        plan = self._assign(second, [track.sighting for track in tracks])
-        outcome = self._pool.step(second, [(plan.places[track.sighting.view], track) for track in tracks])
+        plan = self._assign(second, [track.sighting for batch in batches for track in batch.tracks])
+        outcome = self._pool.step(second, plan.placed(batches))
+        self.presence = dict.fromkeys(self.presence, Presence.UNKNOWN) | dict(outcome.presence)
         self._waveforms = outcome.waveforms
-        readings = sorted(outcome.readings + plan.zone_rows, key=lambda reading: reading.subject)
+        readings = sorted(plan.completed(outcome.readings), key=lambda reading: reading.subject)
         return tuple(readings), plan.joins
 
     def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan:

@@ -11,8 +11,7 @@ from cluster.nodes.placement import Where
 from cluster.running.affinity import Affinity
 from cluster.running.supervision import ActorSlot, Supervisor
 from cluster.running.timeouts import Timeouts
-from pulseward.batches import TrackBatch, ViewId
-from pulseward.pulse.method import Estimator
+from pulseward.batches import TrackBatch, ViewId, ZoneBatch
 from pulseward.settings import Settings
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
 from pulseward.subjects.subject import GroupResult
@@ -40,14 +39,14 @@ class SubjectPool:
         self.skipped = 0  # faces' seconds that no actor measured in time
         self._grow(max(warm, 1))
 
-    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch]]) -> GroupResult:
+    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch | ZoneBatch]]) -> GroupResult:
         """As `SubjectGroup.step`, without the subjects of an actor that is lost or late."""
         if not self._timeouts.live:  # a replay waits for a successor, unless those fail too
             self._supervisor.wait(lambda: any(slot.ready or slot.generation > 1 for slot in self.slots))
         holders = [_Holder(slot, slot.generation) for slot in self.slots if slot.ready]
         busy = {holder for holder in holders if not holder.slot.idle}
         homes = self._affinity.assign(second, Counter(place.subject for place, _ in tracks), holders, busy)
-        work: dict[_Holder, list[tuple[Place, TrackBatch]]] = defaultdict(list)
+        work: dict[_Holder, list[tuple[Place, TrackBatch | ZoneBatch]]] = defaultdict(list)
         for place, track in tracks:
             if (home := homes.get(place.subject)) and home not in busy:
                 work[home].append((place, track))
@@ -66,9 +65,10 @@ class SubjectPool:
         self._grow(min(self._affinity.settled + self._warm, len(self.slots) + len(self._supervisor.placer.nodes())))
         readings = (reading for outcome in outcomes.values() for reading in outcome.readings)
         waveforms = {view: wave for outcome in outcomes.values() for view, wave in outcome.waveforms.items()}
-        return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms)
+        presence = {zone: state for outcome in outcomes.values() for zone, state in outcome.presence.items()}
+        return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms, presence)
 
-    def _fetch_histories(self, second: int, views: dict[ViewId, _Holder]) -> dict[ViewId, Estimator]:
+    def _fetch_histories(self, second: int, views: dict[ViewId, _Holder]) -> dict[ViewId, object]:
         """Take the history of each view that has changed actor out of its old one."""
         leaving = defaultdict(list)
         for view, home in views.items():

@@ -12,6 +12,7 @@ from pulseward import Engine, Layout, Settings
 from pulseward.pipeline import CameraPipeline
 from pulseward.simulation import Heart, Person, Scene
 from tests.cluster.running.threads import Threads
+from tests.engine.breathing.test_scenes import ZONE, film, sleeper
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_a_view_that_was_away_is_forgotten_as_the_engine_forgets_it(seconds):
 
 def test_a_thousand_passers_by_start_no_actor(seconds):
     threads, engine = engines(2, 50)
-    batch, subjects = seconds[1][0], set()
+    batch, subjects = replace(seconds[1][0], zones=()), set()
     track = batch.tracks[0]
     for second in range(1, 101):
         samples = replace(track.samples, times_s=track.samples.times_s + second - 1)
@@ -71,3 +72,12 @@ def test_a_thousand_passers_by_start_no_actor(seconds):
         subjects.update(each.subject for each in engine.step(second, [replace(batch, second=second, tracks=tracks)])[0])
     assert len(subjects) == 1000
     assert len(threads.of(SubjectActor)) == 2
+
+
+def test_a_zone_without_a_face_has_the_engines_rows_and_presence():
+    (threads, engine), plain = engines(1, 4), Engine(Settings())
+    for batch in film([sleeper(covered=[(26, 99)])], 62, ZONE):
+        assert engine.step(batch.second, [batch]) == (expected := plain.step(batch.second, [batch]))
+        assert engine.presence == plain.presence == {"bed": "occupied"}
+        threads.until_ready()
+    assert expected[0][0].breaths_pm == pytest.approx(14, abs=1.5)
