@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 Floats: TypeAlias = "NDArray[np.floating]"
 
 FIRST_COLUMNS = ("time_s", "camera", "subject", "status", "bpm", "confidence", "x", "y", "w", "h")
-ADDED_COLUMNS = ("window_s", "stay")  # every listing puts these last, so that no earlier column moves
+# Every listing puts these last, so that no earlier column moves.
+ADDED_COLUMNS = ("window_s", "stay", "breaths_pm", "breathing", "rhythm", "rmssd_ms", "sdnn_ms")
 COLUMNS = (*FIRST_COLUMNS, *ADDED_COLUMNS)
 NEAR_SIZES = 1.25  # how far a head moves when its owner turns over, in lengths of the face
 

@@ -101,7 +101,7 @@ RMSSD, SDNN = (
     for name in ("rmssd", "sdnn")
 )
 VARIABILITY = RMSSD, SDNN
-VITALS = (HEART_RATE, BREATHING_RATE)  # in the order of their columns
+VITALS = (HEART_RATE, BREATHING_RATE, RHYTHM, RMSSD, SDNN)  # in the order of their columns
 
 
 def vital_named(name: str) -> Vital:
