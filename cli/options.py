@@ -10,6 +10,7 @@ import typer
 
 from pulseward.errors import PulsewardError
 from pulseward.settings import Settings
+from pulseward.vitals import VITALS, Vital, vital_named
 
 MethodOption = Annotated[str | None, typer.Option("--method", help="How to measure; see `pulseward methods`.")]
 SetOption = Annotated[
@@ -20,6 +21,12 @@ MinConfidenceOption = Annotated[
 ]
 DetectorOption = Annotated[str | None, typer.Option("--detector", help="The face detector: yunet, haar or yolo.")]
 DetectorModelOption = Annotated[Path | None, typer.Option("--detector-model", help="The detector's model file.")]
+
+
+def chosen_vital(text: str) -> Vital:
+    """By its name, its column, or the first word of its name."""
+    name = text.strip().lower().replace("-", "_").replace(" ", "_")
+    return next((vital for vital in VITALS if name == vital.name.partition("_")[0]), None) or vital_named(name)
 
 
 def chosen_settings(

@@ -17,12 +17,14 @@ from typing import Annotated, TextIO
 import typer
 
 from pulseward.records import Status
+from storage.records import VITAL_COLUMNS
 
 Row = Mapping[str, object]
 
 SIZING_ROWS = 500  # a table's columns are fitted to this many rows,
 SIZING_S = 1.0  # or to those that come within this time
 USUAL_WIDTHS = {"status": max(map(len, Status)), "bpm": 5, "subject": 9, "x": 4, "y": 4, "w": 3, "h": 3}
+USUAL_WIDTHS |= {name: max(map(len, words)) for name, words in VITAL_COLUMNS.items() if words}
 DECIMALS = {"confidence": 3, "coverage": 3}  # in a table, so that the points line up
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

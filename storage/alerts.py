@@ -29,6 +29,8 @@ class StoredAlert:
     started_at: datetime
     ended_at: datetime | None
     ending: str | None  # None while it is open, and if a release that kept no endings closed it
+    vital: str | None = None
+    value: float | None = None
 
     @property
     def seconds(self) -> int | None:
@@ -37,7 +39,8 @@ class StoredAlert:
     def episode(self) -> AlertEpisode:
         started_s, ended_s = self.started_at.timestamp(), self.ended_at.timestamp() if self.ended_at else None
         about = (self.rule, self.kind, self.camera, self.subject, self.message)
-        return AlertEpisode(*about, started_s, ended_s, self.bpm, self.id, Ending(self.ending) if self.ending else None)
+        ending = Ending(self.ending) if self.ending else None
+        return AlertEpisode(*about, started_s, ended_s, self.bpm, self.id, ending, self.vital, self.value)
 
 
 def list_alerts(database: Database, selection: Selection, only_open: bool = False) -> list[StoredAlert]:

@@ -11,7 +11,7 @@ from pulseward.errors import PulsewardError, PulsewardWarning
 from storage.database import Database, DatabaseError
 from storage.postgres_wipe import wipe_postgresql
 from storage.queries import require_one_person
-from storage.schema import alerts, camera_health, joins, latest, measurements, sessions
+from storage.schema import alerts, camera_health, joins, latest, measurements, presence, sessions
 from storage.selection import Conditions, Selection
 from storage.sessions import RUNNING
 
@@ -24,6 +24,7 @@ class Erasure:
     alerts: int
     camera_spans: int
     sessions: int
+    presence_spans: int = 0
 
 
 def plan_erasure(database: Database, selection: Selection) -> Erasure:
@@ -72,6 +73,7 @@ def _doomed(selection: Selection) -> list[tuple[sa.Table, Conditions]]:
         (alerts, selection.of_alerts()),
         (camera_health, [sa.false()] if selection.subjects else selection.of_camera_health()),
         (sessions, [sessions.c.id == session.id] if session and not narrowed else [sa.false()]),
+        (presence, selection.of_presence()),
     ]
 
 
@@ -93,5 +95,5 @@ def _erase_waveforms(connection: sa.Connection, selection: Selection) -> None:
     """Everyone's, in each session that loses a reading. A session that is running has new ones a second later."""
     touched = latest.c.session.in_(sa.select(measurements.c.session).where(*selection.of_measurements()))
     connection.execute(latest.update().where(touched).values(waveforms={}))
-    whole_sessions = sa.select(sessions.c.id).where(*_doomed(selection)[-1][1])
+    whole_sessions = sa.select(sessions.c.id).where(*dict(_doomed(selection))[sessions])
     connection.execute(latest.delete().where(latest.c.session.in_(whole_sessions)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 
@@ -72,6 +72,16 @@ def storable(health: CameraHealth) -> CameraHealth:
     return CameraHealth(health.camera, str(health.state), health.detail, fps, *counts)
 
 
+def stored_seconds(
+    started_at: datetime, last_at: datetime, batches: Sequence[WriteBatch]
+) -> Iterator[tuple[WriteBatch, datetime, datetime]]:
+    """Each batch with its start and end. Seconds are shorter after the clock was set back."""
+    for batch in batches:
+        end = started_at + timedelta(seconds=batch.offset_s)
+        yield batch, max(end - SECOND, last_at), end
+        last_at = end
+
+
 def store_health(
     connection: sa.Connection,
     session: int,
@@ -85,9 +95,7 @@ def store_health(
     growing = {row.camera: CameraSpan(*row) for row in connection.execute(sa.select(camera_health).where(*newest))}
     previous = {health.camera: health for health in before}
     complete = []
-    for batch in batches:
-        end = started_at + timedelta(seconds=batch.offset_s)
-        start, last_at = max(end - SECOND, last_at), end  # seconds are shorter after the clock was set back
+    for batch, start, end in stored_seconds(started_at, last_at, batches):
         for camera, health in {each.camera: storable(each) for each in batch.cameras}.items():
             counts = (_increase(previous.get(camera), health, name) for name in COUNTERS)
             span = CameraSpan(end, session, camera, start, health.state, health.detail, health.fps, *counts)

@@ -16,6 +16,7 @@ import sqlalchemy as sa
 
 from pulseward.records import Join
 from pulseward.subjects.plan import ANONYMOUS
+from pulseward.vitals import VITALS
 from storage.database import Database
 from storage.schema import alerts, joins, measurements, sessions
 
@@ -166,11 +167,12 @@ def _move_newest(connection: sa.Connection, session: int, move: _Move, most: int
 
 
 def _elect(connection: sa.Connection, session: int, subjects: Sequence[str], times: Sequence[datetime]) -> None:
-    """Leave one of each subject's rows standing at those times: a rate, then the more confident, then its own."""
+    """Leave one of each subject's rows standing at those times: the surer rate, then more signs, then its own."""
     rival = measurements.alias("rival").c
     mine, theirs = (
         sa.tuple_(
             sa.case((each.bpm.is_(None), -1.0), else_=each.confidence),
+            sum((sa.case((each[vital.column].is_(None), 0), else_=1) for vital in VITALS), sa.literal(0)),
             each.measured_as == each.subject,
             each.measured_as,
         )

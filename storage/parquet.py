@@ -7,6 +7,10 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from pulseward.errors import PulsewardError
+from pulseward.vitals import VITALS
+from storage.presence import TOTAL_COLUMNS
+from storage.records import VITAL_COLUMNS
+from storage.summary import figure_columns
 
 try:
     import pyarrow as pa
@@ -15,10 +19,13 @@ except ImportError:
     raise PulsewardError("Parquet needs pyarrow. In Pulseward's folder, run: pip install '.[parquet]'") from None
 
 GROUP_ROWS = 50_000
+_FIGURES = (*TOTAL_COLUMNS, *(name for vital in VITALS for name in figure_columns(vital)))
 _TYPES = {
-    **dict.fromkeys(("camera", "subject", "status"), pa.string()),
-    **dict.fromkeys(("time_s", "bpm", "min_bpm", "max_bpm", "confidence", "coverage", "window_s"), pa.float64()),
-    **dict.fromkeys(("x", "y", "w", "h", "session", "seconds", "ok_seconds", "stay"), pa.int64()),
+    **{name: pa.int64() if name.endswith("_seconds") else pa.float64() for name in _FIGURES},
+    **{name: pa.string() if words else pa.float64() for name, words in VITAL_COLUMNS.items()},
+    **dict.fromkeys(("camera", "subject", "status", "presence"), pa.string()),
+    **dict.fromkeys(("time_s", "confidence", "coverage", "window_s"), pa.float64()),
+    **dict.fromkeys(("x", "y", "w", "h", "session", "seconds", "stay", "exits"), pa.int64()),
     **dict.fromkeys(("timestamp", "start", "end"), pa.timestamp("ms", "UTC")),
 }
 

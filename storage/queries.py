@@ -12,46 +12,18 @@ import sqlalchemy as sa
 from pulseward.errors import PulsewardError
 from pulseward.records import ADDED_COLUMNS, FIRST_COLUMNS
 from pulseward.subjects.plan import ANONYMOUS
+from pulseward.vitals import HEART_RATE, VITALS, Vital
 from storage.database import Database
 from storage.joining import final_subject
 from storage.schema import measurements, utc
 from storage.selection import Conditions, Selection
+from storage.summary import Summary, figure_columns
 
 READING_COLUMNS = (*FIRST_COLUMNS, "session", "timestamp", *ADDED_COLUMNS)
-SUMMARY_COLUMNS = (
-    *("subject", "session", "start", "end", "seconds", "ok_seconds", "coverage"),
-    *("bpm", "min_bpm", "max_bpm", "confidence"),
-)
-STAY_COLUMNS = (*SUMMARY_COLUMNS, "stay")
 STREAM_ROWS = 2_000
 
 _row = measurements.c
-
-
-@dataclass(frozen=True)
-class Summary:
-    """One subject over a stretch of time. `bpm` and `confidence` are means over the `ok_seconds` that have a rate.
-
-    A zone is one subject in all sessions, so its `session` is None unless one session was selected.
-    """
-
-    subject: str
-    session: int | None
-    start: datetime
-    end: datetime
-    seconds: int
-    ok_seconds: int
-    bpm: float | None
-    min_bpm: float | None
-    max_bpm: float | None
-    confidence: float | None
-
-    @property
-    def coverage(self) -> float:
-        return round(self.ok_seconds / self.seconds, 3)
-
-    def row(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in SUMMARY_COLUMNS}
+_FIGURE_COLUMNS = tuple(name for vital in VITALS for name in figure_columns(vital))
 
 
 @dataclass(frozen=True)
@@ -115,11 +87,11 @@ def buckets(database: Database, selection: Selection, every_s: float) -> Iterato
         yield _summary(subject, session, utc(start_s), utc(start_s + length_s), *statistics)
 
 
-def status_counts(database: Database, selection: Selection) -> list[StatusCount]:
-    """How many seconds each subject spent in each status."""
-    part = _part(selection, _row.status).c
+def status_counts(database: Database, selection: Selection, vital: Vital = HEART_RATE) -> list[StatusCount]:
+    """How many seconds each subject spent in each status of a sign that has them."""
+    part = _part(selection, _row[str(vital.status_column)].label("status")).c
     keys = (part.subject, part.session, part.status)
-    query = sa.select(*keys, sa.func.count()).group_by(*keys).order_by(*keys)
+    query = sa.select(*keys, sa.func.count()).where(part.status.is_not(None)).group_by(*keys).order_by(*keys)
     return [StatusCount(*row) for row in _stream(database, query)]
 
 
@@ -152,10 +124,19 @@ def _stream(database: Database, query: sa.Executable) -> Iterator[Any]:
 
 
 def _confident(selection: Selection) -> Conditions:
+    """With no sign named, `min_confidence` asks for heart rates."""
     conditions = [*selection.of_measurements(), ~_row.superseded]
-    if selection.min_confidence:
-        conditions.append(_row.confidence >= selection.min_confidence)
+    if wanted := selection.vitals or ((HEART_RATE,) if selection.min_confidence else ()):
+        conditions.append(sa.or_(*(_counts(vital, selection) for vital in wanted)))
     return conditions
+
+
+def _counts(vital: Vital, selection: Selection) -> sa.ColumnElement[bool]:
+    """Whether a row has a value of the sign. `min_confidence` holds only for a sign that has a confidence."""
+    has_value = _row[vital.column].is_not(None)
+    if vital.confidence_column and selection.min_confidence:
+        return has_value & (_row[vital.confidence_column] >= selection.min_confidence)
+    return has_value
 
 
 def _by_name(subject: sa.ColumnElement[str]) -> tuple[sa.ColumnElement[Any], ...]:
@@ -166,18 +147,31 @@ def _by_name(subject: sa.ColumnElement[str]) -> tuple[sa.ColumnElement[Any], ...
 def _part(selection: Selection, *also: sa.ColumnElement[Any]) -> sa.Subquery:
     """The rows to aggregate. A rate below `min_confidence` counts as a second without one, so coverage stays true."""
     session = _row.session if selection.session else sa.case((~_row.in_zone, _row.session))
-    counts = _row.bpm.is_not(None) & (_row.confidence >= (selection.min_confidence or 0.0))
-    rate = (sa.case((counts, _row[name])).label(name) for name in ("bpm", "confidence"))
-    query = sa.select(_row.subject, session.label("session"), *rate, *also)
+    values = (sa.case((_counts(vital, selection), _row[vital.column])).label(vital.column) for vital in VITALS)
+    confidence = sa.case((_counts(HEART_RATE, selection), _row.confidence)).label("confidence")
+    query = sa.select(_row.subject, session.label("session"), *values, confidence, *also)
     return query.where(*selection.of_measurements(), ~_row.superseded).subquery()
 
 
-def _statistics(part: Any) -> tuple[sa.ColumnElement[Any], ...]:
-    of_bpm = (function(part.bpm) for function in (sa.func.count, sa.func.avg, sa.func.min, sa.func.max))
-    return sa.func.count(), *of_bpm, sa.func.avg(part.confidence)
+def _statistics(part: Any) -> list[sa.ColumnElement[Any]]:
+    """The seconds, the mean confidence, and then each sign's `figure_columns`."""
+    statistics: list[sa.ColumnElement[Any]] = [sa.func.count(), sa.func.avg(part.confidence)]
+    for vital in VITALS:
+        values = part[vital.column]
+        if vital.words:
+            statistics += [sa.func.count(sa.case((values == word.value, 1))) for word in vital.words]
+        else:
+            of_values = (sa.func.avg(values), sa.func.min(values), sa.func.max(values)) if vital.averaged else ()
+            statistics += [sa.func.count(values), *of_values]
+    return statistics
 
 
 def _summary(subject: str, session: int | None, start: datetime, end: datetime, *statistics: Any) -> Summary:
-    seconds, ok_seconds, bpm, low, high, confidence = statistics
-    bpm, confidence = bpm and round(bpm, 1), confidence and round(confidence, 3)
-    return Summary(subject, session, start, end, seconds, ok_seconds, bpm, low, high, confidence)
+    seconds, confidence, *values = statistics
+    figures = dict(zip(_FIGURE_COLUMNS, values, strict=True))
+    for vital in VITALS:
+        if figures.get(vital.column):
+            figures[vital.column] = round(figures[vital.column], vital.decimals)
+    heart = {name: figures.pop(name) for name in figure_columns(HEART_RATE)}
+    confidence = confidence and round(confidence, 3)
+    return Summary(subject, session, start, end, seconds, **heart, confidence=confidence, others=figures)

@@ -15,6 +15,7 @@ from pulseward.subjects.plan import ANONYMOUS
 from storage.database import Database
 from storage.health import storable, store_health
 from storage.joining import store_joins
+from storage.presence import store_presence
 from storage.records import CameraHealth, Transfer, WriteBatch
 from storage.retention import prune
 from storage.schema import alerts, latest, measurements, sessions, utc
@@ -60,6 +61,7 @@ class Recorder:
                     self._store_alert(connection, episode)
             store_joins(connection, self._session, session.started_at, [j for batch in batches for j in batch.joins])
             self._store_state(connection, session.started_at, session.last_at, batches)
+            store_presence(connection, self._session, session.started_at, session.last_at, batches)
             progress = {
                 "lost_readings": max(session.lost_readings, *(batch.lost_readings for batch in batches)),
                 "last_at": session.started_at + timedelta(seconds=batches[-1].offset_s),
@@ -93,9 +95,8 @@ class Recorder:
         """Of a known episode only the end can change here. Joins change its subject."""
         ended_at = None if episode.ended_unix_s is None else utc(episode.ended_unix_s)
         if not connection.execute(sa.select(alerts.c.id).where(alerts.c.id == episode.id)).first():
-            row = {
-                name: getattr(episode, name) for name in ("id", "rule", "kind", "camera", "subject", "message", "bpm")
-            }
+            names = ("id", "rule", "kind", "camera", "subject", "message", "bpm", "vital", "value")
+            row = {name: getattr(episode, name) for name in names}
             times = {"started_at": utc(episode.started_unix_s), "ended_at": ended_at, "ending": episode.ending}
             connection.execute(
                 alerts.insert(), {**row, **times, "session": self._session, "measured_as": episode.subject}

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Join, Reading
+from pulseward.records import FIRST_COLUMNS, Join, Presence, Reading
+from pulseward.vitals import VITALS
 
 DEFAULT_DATABASE = "sqlite:///readings.db"
 LIVE = "live"  # the state of a camera that is delivering frames
 ENDED_SHOWN_S = 600  # how long the live table tells how an alert ended
+STALE_S = 10.0  # nothing counts as current once nothing has been stored for this long
+# The columns that the vital signs add to a reading's first ones, each with its words, or None for a number.
+VITAL_COLUMNS: dict[str, type[StrEnum] | None] = {
+    column: words
+    for vital in VITALS
+    for column, words in ((vital.column, vital.words), (vital.status_column, vital.statuses))
+    if column and column not in FIRST_COLUMNS
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,7 @@ class WriteBatch:
     trouble: tuple[str, ...] = ()  # what is wrong with the run, in plain words
     lost_readings: int = 0  # since the start of the run; the spool fills this in
     shift_s: float = 0.0  # what steps of the host's clock add to its time; the times of `joins` hold theirs already
+    presence: Mapping[str, str] = field(default_factory=dict)  # each zone's `Presence`
 
     @property
     def offset_s(self) -> float:
@@ -90,3 +101,4 @@ class Snapshot:
     earlier: tuple[Reading, ...] = ()  # seconds that the table has not been shown, for its trends
     title: str = ""
     ended_alerts: tuple[AlertEpisode, ...] = ()  # within `ENDED_SHOWN_S`, oldest first
+    presence: Mapping[str, Presence] = field(default_factory=dict)  # of every configured zone

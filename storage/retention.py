@@ -6,10 +6,11 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from storage.schema import alerts, camera_health, joins, latest, measurements, sessions
+from storage.schema import alerts, camera_health, joins, latest, measurements, presence, sessions
 from storage.sessions import RUNNING
 
-AGES = (measurements.c.timestamp, camera_health.c.ended_at, joins.c.timestamp, alerts.c.ended_at)  # all indexed
+# All are indexed.
+AGES = (measurements.c.timestamp, camera_health.c.ended_at, presence.c.ended_at, joins.c.timestamp, alerts.c.ended_at)
 PRUNING_LOCK = 0x5052554E  # the key of a PostgreSQL advisory lock
 
 

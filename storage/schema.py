@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
+from storage.records import VITAL_COLUMNS
+
 REVISIONS = ("0001", "0002")  # of the migrations, oldest first
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -84,6 +86,7 @@ measurements = sa.Table(
     *(sa.Column(name, sa.Integer, nullable=False) for name in "xywh"),
     sa.Column("window_s", sa.Double),
     sa.Column("stay", sa.Integer),
+    *(sa.Column(name, sa.Text() if words else sa.Double()) for name, words in VITAL_COLUMNS.items()),
     sa.Index("measurements_by_subject", "subject", "timestamp"),
     sqlite_with_rowid=False,
 )
@@ -116,6 +119,8 @@ alerts = sa.Table(
     sa.Column("started_at", UtcTime, nullable=False),
     sa.Column("ended_at", UtcTime),
     sa.Column("ending", sa.Text),
+    sa.Column("vital", sa.Text),
+    sa.Column("value", sa.Double),
     sa.Index("alerts_by_end", "ended_at"),
     sa.Index("alerts_by_subject", "session", "subject", "started_at"),
 )
@@ -131,6 +136,16 @@ camera_health = sa.Table(
     sa.Column("detail", Words, nullable=False),
     sa.Column("fps", sa.Double, nullable=False),
     *(sa.Column(name, sa.BigInteger, nullable=False) for name in ("frames", "dropped", "errors")),
+)
+
+presence = sa.Table(
+    "presence",
+    metadata,
+    sa.Column("ended_at", UtcTime, primary_key=True),
+    sa.Column("session", sa.Integer, primary_key=True),
+    sa.Column("zone", Words, primary_key=True),
+    sa.Column("started_at", UtcTime, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
 )
 
 latest = sa.Table(

@@ -8,7 +8,8 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from pulseward.records import Status
-from storage.schema import alerts, camera_health, measurements
+from pulseward.vitals import Vital
+from storage.schema import alerts, camera_health, measurements, presence
 from storage.sessions import Session
 
 Conditions = list[sa.ColumnElement[bool]]
@@ -25,6 +26,7 @@ class Selection:
     until: datetime | None = None
     min_confidence: float | None = None
     statuses: tuple[Status, ...] = ()
+    vitals: tuple[Vital, ...] = ()  # a listed reading has a value of one of these
 
     def of_measurements(self) -> Conditions:
         """Superseded rows are among these, and so are rates below `min_confidence`."""
@@ -58,12 +60,21 @@ class Selection:
         return conditions
 
     def of_camera_health(self) -> Conditions:
-        """The spans that overlap the time range."""
-        conditions = self._shared(camera_health)
-        if self.since:
-            conditions.append(camera_health.c.ended_at > self.since)
+        return [*self._shared(camera_health), *self._overlapping(camera_health)]
+
+    def of_presence(self) -> Conditions:
+        """A zone's presence is that of all its cameras together, so `cameras` does not narrow it."""
+        conditions = self._overlapping(presence)
+        if self.session:
+            conditions.append(presence.c.session == self.session.id)
+        if self.subjects:
+            conditions.append(presence.c.zone.in_(self.subjects))
+        return conditions
+
+    def _overlapping(self, spans: sa.Table) -> Conditions:
+        conditions: Conditions = [spans.c.ended_at > self.since] if self.since else []
         if self.until:
-            conditions.append(camera_health.c.started_at < self.until)
+            conditions.append(spans.c.started_at < self.until)
         return conditions
 
     def _shared(self, table: sa.Table) -> Conditions:

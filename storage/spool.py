@@ -18,7 +18,9 @@ def _weight(batch: WriteBatch) -> int:
 
 
 def _without_waveforms(batch: WriteBatch) -> WriteBatch:
-    return replace(batch, readings=tuple(replace(each, waveform=None, regions=None) for each in batch.readings))
+    return replace(
+        batch, readings=tuple(replace(each, waveform=None, regions=None, beats=()) for each in batch.readings)
+    )
 
 
 class Spool:
@@ -141,7 +143,7 @@ class Spool:
         self._release(batch)
         self.lost_readings += len(batch.readings)
         if batch.joins or batch.alerts:
-            rest = replace(batch, readings=(), cameras=(), trouble=())
+            rest = replace(batch, readings=(), cameras=(), trouble=(), presence={})
             self._dropped = self._with_dropped(rest)
             if self.journal and len(self._dropped.joins + self._dropped.alerts) < DEFAULT_MAX_READINGS:
                 self.journal.keep_dropped(rest)

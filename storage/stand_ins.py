@@ -12,17 +12,22 @@ NOT_ALLOWED = re.compile(r"read-?only|permission denied|must be owner")  # in SQ
 
 
 def stand_in_views(connection: sa.Connection) -> list[str]:
-    """Statements for temporary views that hide each older table, and add the columns that it lacks as NULL."""
+    """Statements for temporary views that hide each older table, and add the columns that it lacks as NULL.
+
+    A table that it lacks altogether reads as empty.
+    """
     inspector, statements = sa.inspect(connection), []
     quote = connection.dialect.identifier_preparer.quote
     schema = quote(inspector.default_schema_name or "main")
     for name, table in metadata.tables.items():
-        stored = {column["name"] for column in inspector.get_columns(name)}
+        stored = {column["name"] for column in inspector.get_columns(name)} if inspector.has_table(name) else set()
         missing = [
             f"CAST(NULL AS {column.type.compile(connection.dialect)}) AS {quote(column.name)}"
             for column in table.columns
             if column.name not in stored
         ]
-        if missing:
+        if not stored:
+            statements.append(f"CREATE TEMPORARY VIEW {name} AS SELECT {', '.join(missing)} WHERE 1 = 0")
+        elif missing:
             statements.append(f"CREATE TEMPORARY VIEW {name} AS SELECT *, {', '.join(missing)} FROM {schema}.{name}")
     return statements

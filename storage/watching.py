@@ -3,35 +3,35 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from pulseward.records import Box, Reading, Status, Waveform
+from pulseward.records import Box, Presence, Reading, Status, Waveform
 from storage.alerts import list_alerts
 from storage.database import Database, DatabaseError
+from storage.presence import last_presence
 from storage.queries import readings
-from storage.records import ENDED_SHOWN_S, CameraHealth, Snapshot
+from storage.records import ENDED_SHOWN_S, STALE_S, VITAL_COLUMNS, CameraHealth, Snapshot
 from storage.schema import latest
 from storage.selection import Selection
 from storage.sessions import FINISHED, RUNNING, Session, current_session, find_session
 from storage.sketch import SKETCH_HZ
-
-STALE_S = 10.0  # rates are no longer shown once nothing has been stored for this long
 
 
 def read_snapshot(database: Database, session: Session, history_s: float) -> Snapshot:
     """The last second that `session` has stored, with the readings of the `history_s` before it."""
     with database.read() as connection:
         state = connection.execute(sa.select(latest).where(latest.c.session == session.id)).first()
+        presence = last_presence(connection, session.id, session.last_at)
     cameras, waveforms, trouble = (state.cameras, state.waveforms, state.trouble) if state else ((), {}, ())
     now, earlier = [], []
     for row in readings(database, Selection(session, since=session.last_at - timedelta(seconds=history_s))):
-        box = Box(row["x"], row["y"], row["w"], row["h"])
-        about = (row["time_s"], row["camera"], row["subject"], Status(row["status"]))
-        reading = Reading(*about, row["bpm"], row["confidence"], box, window_s=row["window_s"], stay=row["stay"])
+        reading = _reading(row)
         if row["timestamp"] < session.last_at:
             earlier.append(reading)
         else:
@@ -56,7 +56,17 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
         earlier=tuple(earlier),
         title=f"Pulseward {session.kind}, session {session.id}",
         ended_alerts=tuple(ended),
+        presence=presence,
     )
+
+
+def _reading(row: Mapping[str, Any]) -> Reading:
+    box = Box(row["x"], row["y"], row["w"], row["h"])
+    about = (row["time_s"], row["camera"], row["subject"], Status(row["status"]))
+    signs: dict[str, Any] = {
+        name: words(row[name]) if words and row[name] else row[name] for name, words in VITAL_COLUMNS.items()
+    }
+    return Reading(*about, row["bpm"], row["confidence"], box, window_s=row["window_s"], stay=row["stay"], **signs)
 
 
 class SnapshotReader:
@@ -99,6 +109,7 @@ class SnapshotReader:
             readings=snapshot.readings if session.state == FINISHED else (),
             cameras=tuple(replace(each, state="not live", detail="") for each in snapshot.cameras),
             trouble=(notice,),
+            presence=dict.fromkeys(snapshot.presence, Presence.UNKNOWN),
         )
 
 

@@ -19,7 +19,7 @@ from cli.charts.timeline import Timeline
 from cli.output import printable
 from pulseward.errors import PulsewardError, PulsewardWarning
 from storage.database import OWNER_ONLY
-from storage.queries import Summary
+from storage.summary import Summary
 
 FORMATS = ("png", "svg", "pdf")
 MAX_SUBJECTS = 20  # as many as there are colours

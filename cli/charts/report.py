@@ -21,10 +21,10 @@ from storage import queries
 from storage.alerts import StoredAlert, list_alerts
 from storage.database import Database
 from storage.health import CameraSpan, camera_history
-from storage.queries import Summary
 from storage.records import LIVE
 from storage.selection import Selection
 from storage.sessions import list_sessions
+from storage.summary import Summary
 
 MAX_CHARTS = 60
 MAX_ROWS = 300  # in each table

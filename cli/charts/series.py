@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from cli.output import printable
 
 if TYPE_CHECKING:
-    from storage.queries import Summary
+    from storage.summary import Summary
 
 MAX_POINTS = 700  # across a chart
 MIN_LINE_SHARE = 0.5  # an interval with a rate in fewer of its seconds is a lone dot

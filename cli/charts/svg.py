@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from cli.charts.series import Point, rate_axis, stretches
 from cli.charts.timeline import Timeline
-from storage.queries import Summary
+from storage.summary import Summary
 
 WIDTH = 1000
 RATE_HEIGHT = 130

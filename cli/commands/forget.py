@@ -31,7 +31,7 @@ def command(
         bool, typer.Option("--wipe-only", help="Delete no rows; clear the remains of deleted ones from the files.")
     ] = False,
 ) -> None:
-    """Erase the readings and alerts that match all the filters, for good."""
+    """Erase the readings, presence and alerts that match all the filters, for good."""
     from cluster.nodes.membership import state_folder
     from storage.database import DatabaseError, open_database
     from storage.forgetting import erase, wipe
@@ -76,6 +76,7 @@ def _describe(erasure: Erasure) -> str:
         "reading": erasure.readings,
         "alert": erasure.alerts,
         "camera health record": erasure.camera_spans,
+        "presence record": erasure.presence_spans,
         "session": erasure.sessions,
     }
     return ", ".join(counted(count, noun) for noun, count in counts.items() if count)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from cli import selection as options
+from cli.options import chosen_vital
 from cli.output import Row, printable, write_rows
 from cli.times import parse_interval_s
 from pulseward.errors import PulsewardError, suggestion
@@ -40,7 +41,7 @@ def command(
     subjects: options.SubjectOption = None,
     since: options.SinceOption = None,
     until: options.UntilOption = None,
-    min_confidence: Annotated[float | None, typer.Option(help="Only rates at least this certain, 0 to 1.")] = None,
+    min_confidence: Annotated[float | None, typer.Option(help="Only heart rates this certain, 0 to 1.")] = None,
     statuses: Annotated[
         list[str] | None, typer.Option("--status", metavar="STATUS", help="Only this status, such as ok.")
     ] = None,
@@ -59,10 +60,18 @@ def command(
         typer.Option("--patient", metavar="SUBJECT=Patient/ID", help="For FHIR: who a subject is. May be repeated."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the rates.")] = None,
+    vitals: Annotated[
+        list[str] | None,
+        typer.Option("--vital", metavar="NAME", help="Only readings with this sign, as breathing. May be repeated."),
+    ] = None,
+    presence: Annotated[
+        bool, typer.Option("--presence", help="When each zone was occupied; with --summary, for how long.")
+    ] = False,
 ) -> None:
     """Print, average, export or plot stored readings."""
     from storage import queries
     from storage.database import open_database
+    from storage.summary import STAY_COLUMNS, SUMMARY_COLUMNS
 
     every_s = None if every is None else parse_interval_s(every, "--every")
     chosen_format = output_format or _format_of(out)
@@ -70,6 +79,9 @@ def command(
         raise PulsewardError(f"--summary cannot be combined with {'--every' if every else '--plot'}.")
     if stays and (summary or every or plot):
         raise PulsewardError("--stays cannot be combined with --summary, --every or --plot.")
+    of_readings = cameras or min_confidence or statuses or vitals or every or stays or plot
+    if presence and (of_readings or chosen_format is QueryFormat.FHIR):
+        raise PulsewardError("--presence takes --session, --subject, --since, --until and --summary, and is not FHIR.")
     if patients and chosen_format is not QueryFormat.FHIR:
         raise PulsewardError("--patient goes with --format fhir.")
     if min_confidence is not None and not 0 <= min_confidence <= 1:
@@ -80,18 +92,22 @@ def command(
     with open_database(db) as database:
         selection = options.chosen_selection(database, session, cameras, subjects, since, until)
         selection = replace(selection, min_confidence=min_confidence, statuses=tuple(map(_status, statuses or ())))
+        selection = replace(selection, vitals=tuple(dict.fromkeys(map(chosen_vital, vitals or ()))))
         if out and out.exists() and database.is_sqlite and out.samefile(database.name):
             raise PulsewardError(f"--out would overwrite the database {database.name}.")
+        if presence:
+            _write_presence(database, selection, summary, chosen_format, out)
+            return
         if plot:
             _plot(database, selection, every_s, plot)
             if not (out or output_format):
                 return
         rows: Iterable[Row]
         if stays:
-            rows, columns = queries.stays(database, selection), list(queries.STAY_COLUMNS)
+            rows, columns = queries.stays(database, selection), list(STAY_COLUMNS)
         elif every_s or summary:
             found = queries.buckets(database, selection, every_s) if every_s else queries.summaries(database, selection)
-            rows, columns = (each.row() for each in found), list(queries.SUMMARY_COLUMNS)
+            rows, columns = (each.row() for each in found), list(SUMMARY_COLUMNS)
         else:
             rows, columns = queries.readings(database, selection), list(queries.READING_COLUMNS)
         if chosen_format is QueryFormat.FHIR:
@@ -135,6 +151,17 @@ def _write(rows: Iterable[Row], columns: Sequence[str], output_format: QueryForm
             return write_parquet(rows, columns, file.buffer)
     with _destination(out) as file:
         return write_rows(rows, columns, output_format, file)
+
+
+def _write_presence(
+    database: Database, selection: Selection, summary: bool, output_format: QueryFormat, out: Path | None
+) -> None:
+    from storage.presence import CHANGE_COLUMNS, TOTAL_COLUMNS, by_zone, presence_history, time_in_zone
+
+    spans = presence_history(database, selection)
+    rows = map(time_in_zone, by_zone(spans).values()) if summary else (span.row() for span in spans)
+    if not _write(rows, TOTAL_COLUMNS if summary else CHANGE_COLUMNS, output_format, out):
+        print("No presence matches. It is stored for the zones of a config.", file=sys.stderr)
 
 
 def _write_fhir(

@@ -21,6 +21,7 @@ from cluster.running.timeouts import Timeouts
 from cluster.running.totals import RunTotals
 from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.records import Presence
 from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
 from storage.backlog import Backlog
 from storage.records import Snapshot, WriteBatch
@@ -134,15 +135,19 @@ class Conductor:
         batches = [batch for batch, _ in taken if batch]
         cameras = tuple(health for _, health in taken if health)
         behind = self._clock.now_s() - second > self._timeouts.behind_s
-        readings, joins = self._engine.step(second, batches) if batches and not behind else ((), ())
+        is_measured = bool(batches) and not behind
+        readings, joins = self._engine.step(second, batches) if is_measured else ((), ())
+        presence = dict.fromkeys(self._plan.zones, Presence.UNKNOWN) | (self._engine.presence if is_measured else {})
         self._coping.note(second, skipped_seconds=int(behind))
         known, backlog = outlets.open_alerts, self.writer.backlog
         outlets.session = backlog.session
         changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)))
         trouble = (*self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
         waiting, shift_s = backlog.waiting_readings, host.timeline.shift_s(second)
-        backlog.put(WriteBatch(second, readings, host.shifted(joins), cameras, changed, trouble, shift_s=shift_s))
+        joins = host.shifted(joins)
+        backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, presence=presence))
         self.writer.pump(self._clock.now_s())
         totals.add(readings, changed, known)
         alerts, ended = outlets.open_alerts, outlets.ended_alerts
-        return Snapshot(second, readings, cameras, alerts, trouble, waiting, backlog.lost_readings, ended_alerts=ended)
+        about = (second, readings, cameras, alerts, trouble, waiting, backlog.lost_readings)
+        return Snapshot(*about, ended_alerts=ended, presence=presence)

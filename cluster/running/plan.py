@@ -51,6 +51,11 @@ class RunPlan:
     address: str | None = None  # of an existing cluster
     recording: Path | None = None
 
+    @property
+    def zones(self) -> list[str]:
+        layouts = [camera.layout for camera in self.live.values()] + [camera.layout for camera in self.played.values()]
+        return sorted({zone for layout in layouts for zone in layout.zones})
+
 
 def checked_seconds(seconds: float | None) -> float:
     if seconds is not None and not seconds >= 1:

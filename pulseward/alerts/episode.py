@@ -40,6 +40,8 @@ class AlertEpisode:
     bpm: float | None = None
     id: str = field(default_factory=lambda: uuid4().hex, compare=False)
     ending: Ending | None = None
+    vital: str | None = None  # the name of the sign that its rule watches
+    value: float | None = None  # of that sign, when it opened
 
     def close(self, unix_s: float, ending: Ending) -> AlertEpisode:
         """The same episode, ended at that time, but not before its start."""

@@ -1,4 +1,4 @@
-"""Each reading's window and stay, each alert's ending, how far back a join reaches, and what resumes a session.
+"""Breathing, rhythm, variability, presence, windows, stays, alerts' endings, and what resumes a session.
 
 The columns are nullable and have no default, so neither SQLite nor PostgreSQL rewrites a row. Only the small
 tables get an index.
@@ -12,7 +12,8 @@ down_revision = "0001"
 
 READINGS = (
     "VIEW readings AS"
-    " SELECT time_s, camera, subject, status, bpm, confidence, x, y, w, h, session, timestamp, in_zone, window_s, stay"
+    " SELECT time_s, camera, subject, status, bpm, confidence, x, y, w, h, session, timestamp, in_zone, window_s, stay,"
+    " breaths_pm, breathing, rhythm, rmssd_ms, sdnn_ms"
     " FROM measurements WHERE NOT superseded"
 )
 
@@ -23,13 +24,28 @@ def upgrade() -> None:
         op.execute("LOCK TABLE readings")
     op.add_column("measurements", sa.Column("window_s", sa.Double))
     op.add_column("measurements", sa.Column("stay", sa.Integer))
+    op.add_column("measurements", sa.Column("breaths_pm", sa.Double))
+    op.add_column("measurements", sa.Column("breathing", sa.Text))
+    op.add_column("measurements", sa.Column("rhythm", sa.Text))
+    op.add_column("measurements", sa.Column("rmssd_ms", sa.Double))
+    op.add_column("measurements", sa.Column("sdnn_ms", sa.Double))
     op.add_column("joins", sa.Column("since", sa.DateTime(timezone=True)))
     op.add_column("joins", sa.Column("stay", sa.Integer))
     op.add_column("alerts", sa.Column("ending", sa.Text))
+    op.add_column("alerts", sa.Column("vital", sa.Text))
+    op.add_column("alerts", sa.Column("value", sa.Double))
     op.add_column("sessions", sa.Column("last_second", sa.Integer))
     op.add_column("sessions", sa.Column("process", sa.Text))
     op.add_column("sessions", sa.Column("spool", sa.Text))
     op.add_column("sessions", sa.Column("moves", sa.JSON))
+    op.create_table(
+        "presence",
+        sa.Column("ended_at", sa.DateTime(timezone=True), primary_key=True),
+        sa.Column("session", sa.Integer, primary_key=True),
+        sa.Column("zone", sa.Text, primary_key=True),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("state", sa.Text, nullable=False),
+    )
     op.create_index("joins_by_subject", "joins", ["session", "subject", "timestamp"])
     op.create_index("alerts_by_subject", "alerts", ["session", "subject", "started_at"])
     if op.get_bind().dialect.name == "postgresql":  # replacing keeps the grants, and users' views of this one

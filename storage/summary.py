@@ -1,0 +1,71 @@
+"""What is said about a subject over a stretch of time. The columns follow from the table of vital signs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from pulseward.vitals import HEART_RATE, VITALS, Vital
+
+
+class Figures(NamedTuple):
+    """Of one sign, over the `seconds` in which it had a value."""
+
+    seconds: int
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+def figure_columns(vital: Vital) -> tuple[str, ...]:
+    """The names of a number's `Figures`; for a word, of the seconds that each of its values held."""
+    if vital.words:
+        return tuple(f"{word}_seconds" for word in vital.words)
+    seconds = "ok_seconds" if vital is HEART_RATE else f"{vital.name}_seconds"
+    return (seconds, vital.column, f"min_{vital.column}", f"max_{vital.column}") if vital.averaged else (seconds,)
+
+
+_FIRST = (
+    *("subject", "session", "start", "end", "seconds", "ok_seconds", "coverage"),
+    *("bpm", "min_bpm", "max_bpm", "confidence"),
+)
+_ADDED = tuple(name for vital in VITALS for name in figure_columns(vital) if name not in _FIRST)
+SUMMARY_COLUMNS = (*_FIRST, *_ADDED)
+STAY_COLUMNS = (*_FIRST, "stay", *_ADDED)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One subject over a stretch of time. `bpm` and `confidence` are means over the `ok_seconds` that have a rate.
+
+    A zone is one subject in all sessions, so its `session` is None unless one session was selected.
+    """
+
+    subject: str
+    session: int | None
+    start: datetime
+    end: datetime
+    seconds: int
+    ok_seconds: int
+    bpm: float | None
+    min_bpm: float | None
+    max_bpm: float | None
+    confidence: float | None
+    others: Mapping[str, Any] = field(default_factory=dict, compare=False)  # the other signs' figures, by column
+
+    @property
+    def coverage(self) -> float:
+        return round(self.ok_seconds / self.seconds, 3)
+
+    def of(self, vital: Vital) -> Figures:
+        """For a sign that is averaged."""
+        seconds, mean, low, high = map(self._value, figure_columns(vital))
+        return Figures(seconds or 0, mean, low, high)
+
+    def row(self) -> dict[str, Any]:
+        return {name: self._value(name) for name in SUMMARY_COLUMNS}
+
+    def _value(self, column: str) -> Any:
+        return getattr(self, column) if column in _FIRST else self.others.get(column)
