@@ -9,7 +9,7 @@ cameras:
     source: rtsp://window.ward.example:554/stream1  # use the camera's highest bit rate: compression erases the pulse
     user: viewer
     password: ${CAMERA_PASSWORD}
-    zones:  # corners in pixels, in order round the polygon
+    zones:  # corners in pixels, in order round the polygon; take in the chest, for breathing
       bed-1: [[0, 200], [620, 200], [620, 720], [0, 720]]
       bed-2: [[660, 200], [1280, 200], [1280, 720], [660, 720]]
     masks:  # never measured: here, a television
@@ -28,6 +28,11 @@ alerts:
   slow: {when: below, bpm: 45, for_s: 30, zones: [bed-1, bed-2]}
   sudden: {when: change, bpm: 30, within_s: 60, for_s: 10}
   unreadable: {when: unreadable, for_s: 600, zones: [bed-1, bed-2]}
+  fast-breathing: {when: above, breaths_pm: 28, for_s: 120}
+  slow-breathing: {when: below, breaths_pm: 8, for_s: 120}
+  no-breathing: {when: no-breathing, for_s: 120}  # no apnoea monitor: bedding can hide a breath, or fake one
+  irregular: {when: irregular, for_s: 600}  # a hint to take an ECG
+  out-of-bed: {when: absent, for_s: 900, hours: "22:00-06:30"}
   camera-down: {when: offline, for_s: 30}
   # Pulseward's own trouble raises an alert after 30 s. A rule with `when: trouble` changes that time.
 

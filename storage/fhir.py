@@ -1,11 +1,11 @@
-"""Rates as a FHIR R4 Bundle of heart-rate Observations."""
+"""The vital signs that have a LOINC code, as a FHIR R4 Bundle of Observations."""
 
 from __future__ import annotations
 
 import json
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, TextIO
@@ -13,31 +13,20 @@ from urllib.parse import urlencode
 from uuid import UUID, uuid5
 
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.vitals import HEART_RATE, VITALS, Vital
 from storage.selection import Selection
 from storage.sessions import RUNNING, Session
+from storage.summary import figure_columns
 
 _PATIENT = re.compile(r"(https?://\S+/)?Patient/[A-Za-z0-9.-]{1,64}|urn:(uuid|oid):[0-9a-f.-]+")
 _ZONES = UUID("5d1f0c0e-6f0b-4c57-9a53-0b6f6e1c7a42")  # names the means that span sessions
-_HEART_RATE = {
-    "meta": {"profile": ["http://hl7.org/fhir/StructureDefinition/heartrate"]},
-    "category": [
-        {
-            "coding": [
-                {
-                    "system": "http://terminology.hl7.org/CodeSystem/observation-category",
-                    "code": "vital-signs",
-                    "display": "Vital Signs",
-                }
-            ]
-        }
-    ],
-    "code": {"coding": [{"system": "http://loinc.org", "code": "8867-4", "display": "Heart rate"}]},
-    "method": {"text": "Remote photoplethysmography"},
-    "device": {"display": "Pulseward (not a medical device)"},
+_CATEGORY = {
+    "system": "http://terminology.hl7.org/CodeSystem/observation-category",
+    "code": "vital-signs",
+    "display": "Vital Signs",
 }
-_PER_MINUTE = {"unit": "beats/minute", "system": "http://unitsofmeasure.org", "code": "/min"}
+CODED_VITALS = tuple(vital for vital in VITALS if vital.loinc and vital.averaged)
 _URI_SYSTEM = "urn:ietf:rfc:3986"
-_EVERYTHING = Selection()
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -68,9 +57,9 @@ def write_bundle(
     patients: Mapping[str, str],
     sessions: Sequence[Session],
     out: TextIO,
-    selection: Selection = _EVERYTHING,
+    selection: Selection,
 ) -> int:
-    """Stream an Observation for each reading or summary that has a rate, and give their number.
+    """Stream an Observation for each coded sign of each reading or summary, and give their number.
 
     The same row has the same identifier in every export, so a receiver can tell repeats. `selection` is the one that
     gave the rows. A relative reference such as `Patient/1` means nothing in a collection, but in a transaction the
@@ -85,10 +74,12 @@ def write_bundle(
     count = 0
     out.write(f'{{"resourceType": "Bundle", "type": "{"transaction" if is_transaction else "collection"}"')
     for row in rows:
-        if row["bpm"] is not None:
-            described = _reading(row) if "timestamp" in row else _mean(row, selection, stored_until)
-            key = uuid5(namespaces.get(row["session"], _ZONES), json.dumps([row["subject"], *described.identity]))
-            observation = _observation(row, key, patients.get(row["subject"]), described)
+        for vital in _signs_in(row, selection):
+            described = _reading(row, vital) if "timestamp" in row else _mean(row, vital, selection, stored_until)
+            sign = [] if vital is HEART_RATE else [vital.name]  # heart rates keep the identifiers of release 0.1
+            identity = json.dumps([row["subject"], *described.identity, *sign])
+            key = uuid5(namespaces.get(row["session"], _ZONES), identity)
+            observation = _observation(row, vital, key, patients.get(row["subject"]), described)
             entry = {"fullUrl": key.urn, "resource": observation}
             if is_transaction:  # a conditional create: sending it again stores nothing twice
                 condition = urlencode({"identifier": f"{_URI_SYSTEM}|{key.urn}"}, safe=":")
@@ -107,15 +98,24 @@ def write_bundle(
     return count
 
 
-def _reading(row: Mapping[str, Any]) -> _Described:
+def _signs_in(row: Mapping[str, Any], selection: Selection) -> Iterator[Vital]:
+    for vital in CODED_VITALS:
+        if row[vital.column] is None or (selection.vitals and vital not in selection.vitals):
+            continue
+        is_doubtful = vital.confidence_column and row[vital.confidence_column] < (selection.min_confidence or 0)
+        if not (is_doubtful and "timestamp" in row):  # a mean holds no doubtful value
+            yield vital
+
+
+def _reading(row: Mapping[str, Any], vital: Vital) -> _Described:
     when = {"effectiveDateTime": row["timestamp"].isoformat()}
-    note = f"Confidence {row['confidence']}."
-    if row.get("window_s"):
+    note = f"Confidence {row[vital.confidence_column]}." if vital.confidence_column else ""
+    if vital is HEART_RATE and row.get("window_s"):
         note += f" Mean of the last {row['window_s']:g} s."
     return _Described(when, note, [when])
 
 
-def _mean(row: Mapping[str, Any], selection: Selection, stored_until: datetime) -> _Described:
+def _mean(row: Mapping[str, Any], vital: Vital, selection: Selection, stored_until: datetime) -> _Described:
     """Over the part of its interval that was selected.
 
     Subject and period identify only a mean of all readings. One that is filtered, or to which readings may still be
@@ -124,22 +124,41 @@ def _mean(row: Mapping[str, Any], selection: Selection, stored_until: datetime) 
     start = max(row["start"], selection.since or row["start"]).astimezone(UTC)
     end = min(row["end"], selection.until or row["end"]).astimezone(UTC)
     when = {"effectivePeriod": {"start": start.isoformat(), "end": end.isoformat()}}
-    note = f"Mean of {row['ok_seconds']} readings; mean confidence {row['confidence']}."
+    count = row[figure_columns(vital)[0]]
+    confidence = f"; mean confidence {row[vital.confidence_column]}" if vital.confidence_column else ""
+    note = f"Mean of {count} readings{confidence}."
     is_final = end <= stored_until
-    if is_final and not (selection.cameras or selection.min_confidence):
+    # `--status` speaks of the heart rate: it leaves all of its values or none, but only some of another sign's.
+    is_filtered = selection.cameras or (selection.min_confidence if vital is HEART_RATE else selection.statuses)
+    if is_final and not is_filtered:
         return _Described(when, note, [when])
-    return _Described(when, note, [when, row["ok_seconds"], row["bpm"], is_final], is_final)
+    return _Described(when, note, [when, count, row[vital.column], is_final], is_final)
 
 
-def _observation(row: Mapping[str, Any], key: UUID, patient: str | None, described: _Described) -> dict[str, Any]:
+def _observation(
+    row: Mapping[str, Any], vital: Vital, key: UUID, patient: str | None, described: _Described
+) -> dict[str, Any]:
+    profile = f"http://hl7.org/fhir/StructureDefinition/{vital.fhir_profile}"
+    unit = {"unit": vital.unit_name, "system": "http://unitsofmeasure.org", "code": vital.ucum}
+    coding = {"system": "http://loinc.org", "code": vital.loinc}
+    # A `display` must be LOINC's own name for the code, which only the heart rate's label is.
+    code = (
+        {"coding": [coding | {"display": vital.label}]}
+        if vital is HEART_RATE
+        else {"coding": [coding], "text": vital.label}
+    )
     return {
         "resourceType": "Observation",
         "id": str(key),
         "identifier": [{"system": _URI_SYSTEM, "value": key.urn}],
-        **_HEART_RATE,
+        **({"meta": {"profile": [profile]}} if vital.fhir_profile else {}),
+        "category": [{"coding": [_CATEGORY]}],
+        "code": code,
+        "method": {"text": vital.method},
+        "device": {"display": "Pulseward (not a medical device)"},
         "status": "final" if described.is_final else "preliminary",
         "subject": {"reference": patient} if patient else {"display": row["subject"]},
         **described.when,
-        "valueQuantity": {"value": row["bpm"], **_PER_MINUTE},
-        "note": [{"text": described.note}],
+        "valueQuantity": {"value": row[vital.column], **unit},
+        **({"note": [{"text": described.note}]} if described.note else {}),
     }

@@ -102,3 +102,4 @@ class Snapshot:
     title: str = ""
     ended_alerts: tuple[AlertEpisode, ...] = ()  # within `ENDED_SHOWN_S`, oldest first
     presence: Mapping[str, Presence] = field(default_factory=dict)  # of every configured zone
+    true_values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # as `true_bpm`, then by column

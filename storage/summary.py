@@ -64,6 +64,14 @@ class Summary:
         seconds, mean, low, high = map(self._value, figure_columns(vital))
         return Figures(seconds or 0, mean, low, high)
 
+    def words_of(self, vital: Vital) -> dict[str, int]:
+        """For a sign that is a word: the seconds of each of its values."""
+        return {word.value: self._value(f"{word}_seconds") or 0 for word in vital.words or ()}
+
+    def seconds_of(self, vital: Vital) -> int:
+        """Those in which the sign had a value."""
+        return sum(self.words_of(vital).values()) if vital.words else self._value(figure_columns(vital)[0]) or 0
+
     def row(self) -> dict[str, Any]:
         return {name: self._value(name) for name in SUMMARY_COLUMNS}
 

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from importlib.resources import files
+from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
 from cli.charts import svg
-from cli.charts.series import SubjectKey, bucket_s, by_subject, labels, spell_out
+from cli.charts.series import SubjectKey, bucket_s, by_subject, labels, measured_vitals, spell_out
 from cli.charts.timeline import Timeline
 from cli.output import counted, printable
 from pulseward.errors import PulsewardError
-from pulseward.records import Status
+from pulseward.records import Presence, Status
 from pulseward.subjects.plan import ANONYMOUS
+from pulseward.vitals import HEART_RATE, VITALS, Vital
 from storage import queries
 from storage.alerts import StoredAlert, list_alerts
 from storage.database import Database
 from storage.health import CameraSpan, camera_history
+from storage.presence import PresenceSpan, by_zone, presence_history, time_in_zone
 from storage.records import LIVE
 from storage.selection import Selection
 from storage.sessions import list_sessions
@@ -33,11 +36,28 @@ SECOND = timedelta(seconds=1)
 
 
 @dataclass(frozen=True)
+class SignPart:
+    """A sign beside the heart rate. A number has a `chart`, and a word a `strip`."""
+
+    vital: Vital
+    chart: svg.RateChart | None
+    strip: tuple[str, str] | None
+
+
+@dataclass(frozen=True)
+class ZonePart:
+    totals: dict[str, Any]
+    occupied: str  # SVG path data
+    empty: str
+
+
+@dataclass(frozen=True)
 class SubjectPart:
     name: str
     summary: Summary
-    reasons: list[tuple[str, int]]  # for the seconds in view without a rate, most first
+    reasons: dict[str, list[tuple[str, int]]]  # by sign: for the seconds in view without a value, most first
     chart: svg.RateChart | None
+    signs: Sequence[SignPart]
 
 
 @dataclass(frozen=True)
@@ -56,9 +76,14 @@ class CameraPart:
 def render_report(database: Database, selection: Selection) -> str:
     summaries = queries.summaries(database, selection)
     spans = camera_history(database, selection)
+    zones = by_zone(presence_history(database, selection))
+    if selection.cameras:
+        zones = {each.subject: zones[each.subject] for each in summaries if each.subject in zones}
     starts = [each.start - SECOND for each in summaries] + [each.started_at for each in spans]
     ends = [each.end + SECOND for each in summaries] + [each.ended_at for each in spans]
-    if not starts or (selection.subjects and not summaries):
+    stored = [span for own in zones.values() for span in own if span.session]
+    starts, ends = starts + [each.started_at for each in stored], ends + [each.ended_at for each in stored]
+    if not starts or (selection.subjects and not (summaries or zones)):
         raise PulsewardError(f"There is nothing to report. {printable(queries.why_empty(database, selection))}")
     first, last = max(min(starts), selection.since or min(starts)), min(max(ends), selection.until or max(ends))
     timeline = Timeline(first.timestamp(), last.timestamp())
@@ -76,6 +101,7 @@ def render_report(database: Database, selection: Selection) -> str:
         sessions=[selection.session] if selection.session else sessions,
         subjects=_subjects(database, selection, summaries, alerts, first, last),
         alerts=alerts,
+        beds=[_zone(own, timeline, first, last) for own in zones.values()],
         cameras=_cameras(spans, timeline),
         time_ticks=svg.time_ticks(timeline),
         max_rows=MAX_ROWS,
@@ -116,10 +142,7 @@ def _subjects(
         if alert.subject:
             key = (alert.subject, zone_session if _can_last(alert) else alert.session)
             alerted[key].append((alert.started_at.timestamp(), (alert.ended_at or last).timestamp()))
-    reasons: dict[SubjectKey, Counter[str]] = defaultdict(Counter)
-    for count in queries.status_counts(database, selection):
-        if count.status != Status.OK:
-            reasons[count.subject, count.session][count.status] = count.seconds
+    reasons = _reasons(database, selection, measured_vitals(summaries))
 
     anonymous = {key for key in subjects if ANONYMOUS.fullmatch(key[0])}
     ranked = sorted(subjects, key=lambda key: (key in anonymous, key not in alerted, -subjects[key].ok_seconds))
@@ -131,6 +154,7 @@ def _subjects(
             key
         )
     drawn: dict[SubjectKey, svg.RateChart] = {}
+    signs: dict[SubjectKey, list[SignPart]] = {}
     for (start, end), keys in views.items():
         every_s, timeline = bucket_s(start, end), Timeline(start.timestamp(), end.timestamp())
         names = selection.subjects if len(keys) == len(subjects) else tuple(name for name, _ in keys)
@@ -138,11 +162,48 @@ def _subjects(
             queries.buckets(database, replace(selection, subjects=names, since=start, until=end), every_s)
         )
         drawn |= {key: svg.rate_chart(found.get(key, []), every_s, timeline, alerted[key]) for key in keys}
+        signs |= {key: _signs(found.get(key, []), every_s, timeline, alerted[key]) for key in keys}
     titles = labels(subjects)
     return [
-        SubjectPart(titles[key], subjects[key], reasons[key].most_common(), drawn.get(key))
+        SubjectPart(titles[key], subjects[key], reasons[key], drawn.get(key), signs.get(key, ()))
         for key in sorted(subjects, key=lambda key: key in anonymous)
     ]
+
+
+def _reasons(
+    database: Database, selection: Selection, vitals: Sequence[Vital]
+) -> dict[SubjectKey, dict[str, list[tuple[str, int]]]]:
+    reasons: dict[SubjectKey, dict[str, list[tuple[str, int]]]] = defaultdict(
+        lambda: {each.name: [] for each in VITALS}
+    )
+    for vital in (each for each in vitals if each.status_column):
+        for count in sorted(queries.status_counts(database, selection, vital), key=lambda each: -each.seconds):
+            if count.status != Status.OK:
+                reasons[count.subject, count.session][vital.name].append((count.status, count.seconds))
+    return reasons
+
+
+def _signs(buckets: Sequence[Summary], every_s: int, timeline: Timeline, alerts: Sequence[svg.Span]) -> list[SignPart]:
+    return [
+        SignPart(
+            vital,
+            svg.rate_chart(buckets, every_s, timeline, alerts, vital) if vital.averaged else None,
+            svg.word_strip(buckets, every_s, timeline, vital) if vital.words else None,
+        )
+        for vital in measured_vitals(buckets)
+        if vital is not HEART_RATE
+    ]
+
+
+def _zone(spans: Sequence[PresenceSpan], timeline: Timeline, first: datetime, last: datetime) -> ZonePart:
+    cut = [replace(each, started_at=max(each.started_at, first), ended_at=min(each.ended_at, last)) for each in spans]
+    cut = [each for each in cut if each.seconds > 0]
+
+    def blocks(state: Presence) -> str:
+        times = ((each.started_at.timestamp(), each.ended_at.timestamp()) for each in cut if each.state == state)
+        return svg.blocks(timeline, times)
+
+    return ZonePart(time_in_zone(cut), blocks(Presence.OCCUPIED), blocks(Presence.EMPTY))
 
 
 def _cameras(spans: Sequence[CameraSpan], timeline: Timeline) -> list[CameraPart]:

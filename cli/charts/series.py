@@ -9,13 +9,14 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from cli.output import printable
+from pulseward.vitals import HEART_RATE, VITALS, Vital
 
 if TYPE_CHECKING:
     from storage.summary import Summary
 
 MAX_POINTS = 700  # across a chart
 MIN_LINE_SHARE = 0.5  # an interval with a rate in fewer of its seconds is a lone dot
-MIN_AXIS_BPM = 30  # a narrower axis would make noise look like an event
+MIN_AXIS_SHARE = 0.13  # of a sign's plausible range: a narrower axis would make noise look like an event
 ROUND_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 
 SubjectKey = tuple[str, int | None]  # a person-N is another person in each session
@@ -23,7 +24,7 @@ SubjectKey = tuple[str, int | None]  # a person-N is another person in each sess
 
 class Point(NamedTuple):
     unix_s: float
-    bpm: float
+    mean: float
     low: float
     high: float
 
@@ -52,27 +53,35 @@ def labels(keys: Iterable[SubjectKey]) -> dict[SubjectKey, str]:
     return {key: printable(key[0]) + (f" (session {key[1]})" if several and key[1] else "") for key in keys}
 
 
-def stretches(buckets: Sequence[Summary], every_s: float) -> list[list[Point]]:
-    """One subject's unbroken runs of rates."""
+def stretches(buckets: Sequence[Summary], every_s: float, vital: Vital = HEART_RATE) -> list[list[Point]]:
+    """One subject's unbroken runs of a sign's values."""
     found: list[list[Point]] = []
     line_end = None
     for each in buckets:
-        if each.bpm is None:
+        seconds, mean, low, high = each.of(vital)
+        if mean is None:
             continue
-        is_solid = each.ok_seconds >= MIN_LINE_SHARE * every_s
+        is_solid = seconds >= MIN_LINE_SHARE * every_s
         if not (is_solid and each.start == line_end):
             found.append([])
         middle_s = each.start.timestamp() + every_s / 2
-        found[-1].append(Point(middle_s, each.bpm, each.min_bpm or each.bpm, each.max_bpm or each.bpm))
+        found[-1].append(Point(middle_s, mean, low or mean, high or mean))
         line_end = each.end if is_solid else None
     return found
 
 
-def rate_axis(runs: Iterable[Sequence[Point]]) -> tuple[int, int]:
-    """Round limits in bpm that hold every point."""
+def rate_axis(runs: Iterable[Sequence[Point]], vital: Vital = HEART_RATE) -> tuple[int, int]:
+    """Round limits that hold every point."""
     rates = [rate for run in runs for point in run for rate in (point.low, point.high)] or [60, 100]
-    room = max((MIN_AXIS_BPM - max(rates) + min(rates)) / 2, 1)
-    return 10 * math.floor((min(rates) - room) / 10), 10 * math.ceil((max(rates) + room) / 10)
+    plausible = vital.plausible[1] - vital.plausible[0]
+    least = math.ceil(MIN_AXIS_SHARE * plausible) if math.isfinite(plausible) else 0
+    room, step = max((least - max(rates) + min(rates)) / 2, 1), 10 if least > 10 else 2
+    return max(step * math.floor((min(rates) - room) / step), 0), step * math.ceil((max(rates) + room) / step)
+
+
+def measured_vitals(summaries: Sequence[Summary]) -> list[Vital]:
+    """The heart rate, and each other sign that has a value somewhere."""
+    return [vital for vital in VITALS if vital is HEART_RATE or any(each.seconds_of(vital) for each in summaries)]
 
 
 def spell_out(seconds: float) -> str:

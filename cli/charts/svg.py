@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from cli.charts.series import Point, rate_axis, stretches
 from cli.charts.timeline import Timeline
+from pulseward.vitals import HEART_RATE, Vital
 from storage.summary import Summary
 
 WIDTH = 1000
@@ -22,6 +23,7 @@ Span = tuple[float, float]  # in Unix seconds
 class RateChart:
     """The texts are SVG path data."""
 
+    vital: Vital
     every_s: int
     time_ticks: list[tuple[int, str]]
     rate_ticks: list[tuple[int, int]]
@@ -32,9 +34,11 @@ class RateChart:
     with_rate: str
 
 
-def rate_chart(buckets: Sequence[Summary], every_s: int, timeline: Timeline, alerts: Iterable[Span]) -> RateChart:
-    runs = stretches(buckets, every_s)
-    low, high = rate_axis(runs)
+def rate_chart(
+    buckets: Sequence[Summary], every_s: int, timeline: Timeline, alerts: Iterable[Span], vital: Vital = HEART_RATE
+) -> RateChart:
+    runs = stretches(buckets, every_s, vital)
+    low, high = rate_axis(runs, vital)
 
     def height(bpm: float) -> float:
         return RATE_HEIGHT * (high - bpm) / (high - low)
@@ -42,17 +46,26 @@ def rate_chart(buckets: Sequence[Summary], every_s: int, timeline: Timeline, ale
     def through(run: Iterable[Point], rate: str) -> str:
         return " ".join(f"{_x(timeline, each.unix_s):g},{height(getattr(each, rate)):.1f}" for each in run)
 
-    step = 10 * math.ceil((high - low) / 10 / MAX_RATE_TICKS)
+    unit = 10 if high - low >= 30 else 2
+    step = unit * math.ceil((high - low) / unit / MAX_RATE_TICKS)
     return RateChart(
+        vital,
         every_s,
         time_ticks(timeline),
         rate_ticks=[(round(height(bpm)), bpm) for bpm in range(low, high + 1, step)],
-        line="".join(f"M{through(run, 'bpm')}h0" for run in runs),  # with round ends, h0 draws a lone point
+        line="".join(f"M{through(run, 'mean')}h0" for run in runs),  # with round ends, h0 draws a lone point
         band="".join(f"M{through(run, 'high')} {through(reversed(run), 'low')}z" for run in runs if every_s > 1),
         alerts=blocks(timeline, alerts, RATE_HEIGHT),
         in_view=_shares(timeline, ((each, each.seconds / every_s) for each in buckets)),
-        with_rate=_shares(timeline, ((each, each.ok_seconds / every_s) for each in buckets)),
+        with_rate=_shares(timeline, ((each, each.seconds_of(vital) / every_s) for each in buckets)),
     )
+
+
+def word_strip(buckets: Sequence[Summary], every_s: int, timeline: Timeline, vital: Vital) -> tuple[str, str]:
+    """Areas for the seconds in which a sign had any word, and those in which it had not its first, usual one."""
+    counts = [(each, list(each.words_of(vital).values())) for each in buckets]
+    known = _shares(timeline, ((each, sum(seconds) / every_s) for each, seconds in counts))
+    return known, _shares(timeline, ((each, sum(seconds[1:]) / every_s) for each, seconds in counts))
 
 
 def time_ticks(timeline: Timeline) -> list[tuple[int, str]]:

@@ -14,7 +14,7 @@ from storage.records import DEFAULT_DATABASE
 
 FIRST_COLUMNS = ("session", "started_at", "ended_at", "seconds", "rule", "subject", "camera", "message")
 TABLE_COLUMNS = (*FIRST_COLUMNS, "ending")
-ALL_COLUMNS = (*FIRST_COLUMNS, "kind", "bpm", "id", "ending")
+ALL_COLUMNS = (*FIRST_COLUMNS, "kind", "bpm", "id", "ending", "vital", "value")
 
 
 def command(

@@ -66,12 +66,15 @@ def _summary(config: Config) -> Iterator[str]:
         )
         yield f"camera {name}: {'; '.join(str(part) for part in parts if part)}"
     for rule in config.rules():
-        limit = f" {rule.bpm:g} bpm" if rule.bpm else ""
+        limit = f" {rule.bpm:g} {rule.vital.unit}" if rule.bpm else ""
         scope = ", ".join(rule.zones + rule.cameras) or "all"
-        yield f"alert {rule.name}: {rule.kind}{limit} for {rule.for_s:g} s; {scope}"
+        hours = "".join(f"; {each}" for each in rule.hours)
+        yield f"alert {rule.name}: {rule.episode_kind}{limit} for {rule.for_s:g} s; {scope}{hours}"
     if config.webhook:
         yield f"webhook: {config.webhook.describe()}"
     if config.mqtt:
         yield "mqtt: {}:{}, topics under {}/".format(*config.mqtt.endpoint(), config.mqtt.topic)
+    if config.heartbeat:
+        yield f"heartbeat: {config.heartbeat.describe()}, every {config.heartbeat.every_s:g} s"
     if config.metrics:
         yield f"metrics: {config.metrics.host}:{config.metrics.port}"

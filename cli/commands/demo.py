@@ -39,7 +39,13 @@ def command(
         rates = {
             each.subject: scenes[each.camera].true_bpm(each.box, each.time_s, span_s) for each in snapshot.readings
         }
-        return replace(snapshot, true_bpm={subject: bpm for subject, bpm in rates.items() if bpm is not None})
+        breaths = {
+            each.subject: {"breaths_pm": rate}
+            for each in snapshot.readings
+            if (rate := scenes[each.camera].true_breaths_pm(each.box, each.time_s))
+        }
+        true_bpm = {subject: bpm for subject, bpm in rates.items() if bpm is not None}
+        return replace(snapshot, true_bpm=true_bpm, true_values=breaths)
 
     cameras = {}
     for name, scene in scenes.items():

@@ -16,10 +16,13 @@ from cli.output import Format, FormatOption, counted, printable, write_rows
 from pulseward.errors import PulsewardError
 from pulseward.pulse.catalogue import METHODS
 from pulseward.settings import Settings
+from pulseward.vitals import BREATHING_RATE, HEART_RATE
 
 if TYPE_CHECKING:
     from pulseward.evaluation.comparison import Comparison, Outcome
     from pulseward.evaluation.recordings import Recording
+
+COMPARED = (HEART_RATE, BREATHING_RATE)
 
 
 def command(
@@ -45,6 +48,7 @@ def command(
     min_confidence: options.MinConfidenceOption = None,
     detector: options.DetectorOption = None,
     detector_model: options.DetectorModelOption = None,
+    vital: Annotated[str, typer.Option(metavar="NAME", help="What to compare: heart or breathing.")] = "heart",
 ) -> None:
     """Compare methods with a reference sensor, on one recording or a data set."""
     from cluster.evaluating import evaluate_all
@@ -53,19 +57,22 @@ def command(
     from pulseward.evaluation.recordings import Recording, find_recordings
     from pulseward.evaluation.references.reader import ReferenceOptions
 
+    sign = options.chosen_vital(vital)
+    if sign not in COMPARED:
+        raise PulsewardError(f"--vital takes {' or '.join(each.name for each in COMPARED)}, not '{vital}'.")
     names = _method_names(methods)
     chosen = [
         options.chosen_settings(name, _own(assignments, name, names), min_confidence, detector, detector_model)
         for name in names
     ]
-    trial = Trial(chosen, ReferenceOptions(reference_column, reference_hz, offset), fps, _point(face))
+    trial = Trial(chosen, ReferenceOptions(reference_column, reference_hz, offset, vital=sign), fps, _point(face))
     recordings = [Recording(footage.resolve().stem, footage, reference)] if reference else find_recordings(footage)
     if plots:
         plots.mkdir(parents=True, exist_ok=True)
     with closing(evaluate_all(trial, recordings, workers)) as outcomes:
         comparisons = _gather(recordings, outcomes)
     if comparisons and each_second:
-        write_rows(results.second_rows(comparisons), results.SECOND_COLUMNS, output_format)
+        write_rows(results.second_rows(comparisons), results.second_columns(sign), output_format)
     elif comparisons:
         write_rows(results.summary_rows(comparisons), results.SUMMARY_COLUMNS, output_format)
     if comparisons and plots:

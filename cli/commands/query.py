@@ -93,6 +93,8 @@ def command(
         selection = options.chosen_selection(database, session, cameras, subjects, since, until)
         selection = replace(selection, min_confidence=min_confidence, statuses=tuple(map(_status, statuses or ())))
         selection = replace(selection, vitals=tuple(dict.fromkeys(map(chosen_vital, vitals or ()))))
+        if chosen_format is QueryFormat.FHIR:
+            selection = _with_coded_vitals(selection)
         if out and out.exists() and database.is_sqlite and out.samefile(database.name):
             raise PulsewardError(f"--out would overwrite the database {database.name}.")
         if presence:
@@ -164,6 +166,16 @@ def _write_presence(
         print("No presence matches. It is stored for the zones of a config.", file=sys.stderr)
 
 
+def _with_coded_vitals(selection: Selection) -> Selection:
+    """So that a doubtful heart rate takes no other sign of its row with it."""
+    from storage.fhir import CODED_VITALS
+
+    for vital in selection.vitals:
+        if vital not in CODED_VITALS:
+            raise PulsewardError(f"{vital.label} has no LOINC code here, so it is not exported as FHIR. Use CSV.")
+    return replace(selection, vitals=selection.vitals or CODED_VITALS)
+
+
 def _write_fhir(
     database: Database, selection: Selection, rows: Iterable[Row], assignments: list[str], out: Path | None
 ) -> int:
@@ -183,9 +195,9 @@ def _plot(database: Database, selection: Selection, every_s: int | None, path: P
     from cli.charts.series import bucket_s
     from storage import queries
 
-    span = queries.time_range(database, selection)
+    span = queries.time_range(database, replace(selection, min_confidence=None))
     if span is None:
         raise PulsewardError(f"There is nothing to plot. {printable(queries.why_empty(database, selection))}")
     every_s = every_s or bucket_s(*span)
-    plot_rates(queries.buckets(database, selection, every_s), every_s, path)
+    plot_rates(queries.buckets(database, selection, every_s), every_s, path, vitals=selection.vitals)
     print(f"Wrote {path}.", file=sys.stderr)

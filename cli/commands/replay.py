@@ -13,12 +13,14 @@ from cli import options
 from cli.output import Format, write_rows
 from cli.running import say, sum_up
 from pulseward.errors import PulsewardError
+from pulseward.vitals import HEART_RATE, VITALS
 
 if TYPE_CHECKING:
     from cluster.running.plan import RunPlan
     from cluster.running.totals import RunTotals
 
 COLUMNS = ("subject", "seconds", "with_rate", "mean_bpm", "min_bpm", "max_bpm")
+OTHER_MEANS = {f"mean_{vital.column}": vital for vital in VITALS[1:] if vital.averaged}
 INTERRUPTED = 130
 
 
@@ -106,7 +108,12 @@ def _summarise(db: str, totals: RunTotals) -> None:
         return
     with open_database(db) as database:
         found = summaries(database, Selection(find_session(database, totals.session)))
-    rows = ((each.subject, each.seconds, each.ok_seconds, each.bpm, each.min_bpm, each.max_bpm) for each in found)
-    write_rows((dict(zip(COLUMNS, row, strict=True)) for row in rows), COLUMNS, Format.TABLE)
+    others = {name: vital for name, vital in OTHER_MEANS.items() if any(each.of(vital).seconds for each in found)}
+    rows = (
+        dict(zip(COLUMNS, (each.subject, each.seconds, *each.of(HEART_RATE)), strict=True))
+        | {name: each.of(vital).mean for name, vital in others.items()}
+        for each in found
+    )
+    write_rows(rows, (*COLUMNS, *others), Format.TABLE)
     if not totals.rates:
         say("No subject had a rate. `pulseward query` gives the reason for each second.")

@@ -23,7 +23,7 @@ def command(
     since: options.SinceOption = None,
     until: options.UntilOption = None,
 ) -> None:
-    """Write a page of rates, gaps, alerts and camera health, by default for the last session."""
+    """Write a page of vital signs, time in bed, alerts and camera health, by default for the last session."""
     from cli.charts.report import render_report
     from storage.database import OWNER_ONLY, open_database
 

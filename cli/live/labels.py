@@ -4,11 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
 from cli.output import counted
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Reading
-from storage.records import Snapshot
+from pulseward.records import Presence, Reading
+from storage.records import LIVE, Snapshot
+
+
+class Vacancy(NamedTuple):
+    """A zone that has no reading to show."""
+
+    subject: str
+    presence: Presence
+    camera: str = ""
+
+
+Row = TypeVar("Row", bound=Reading | Vacancy)
 
 
 def clock(second: int) -> str:
@@ -29,10 +41,28 @@ def describe_trouble(snapshot: Snapshot) -> list[str]:
     return [", ".join(counts), *snapshot.trouble] if counts else list(snapshot.trouble)
 
 
-def by_subject(readings: Iterable[Reading]) -> list[Reading]:
+def subject_rows(snapshot: Snapshot) -> list[Reading | Vacancy]:
+    """Everyone in view, and every zone."""
+    rows: dict[str, Reading | Vacancy] = {reading.subject: reading for reading in snapshot.readings}
+    for zone, presence in snapshot.presence.items():
+        if zone not in rows or presence is Presence.EMPTY:
+            rows[zone] = Vacancy(zone, presence)
+    return by_subject(rows.values())
+
+
+def why_nobody(snapshot: Snapshot) -> str:
+    """For a table without rows. Only cameras that work can say that nobody is there."""
+    if faces := sum(camera.faces for camera in snapshot.cameras if camera.state == LIVE):
+        return f"{counted(faces, 'face')} in view, but no reading."
+    if not any(camera.state == LIVE for camera in snapshot.cameras):
+        return "No camera is live."
+    return "Nobody is in view."
+
+
+def by_subject(readings: Iterable[Row]) -> list[Row]:
     """With bed-2 before bed-10."""
 
-    def key(reading: Reading) -> list[tuple[int, str]]:
+    def key(reading: Row) -> list[tuple[int, str]]:
         return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", reading.subject))]
 
     return sorted(readings, key=key)

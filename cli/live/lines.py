@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cli.live.labels import by_subject, clock, describe_alert, describe_trouble
+from cli.live.signs import OTHER_VITALS
 from pulseward.records import Reading
 from storage.records import CameraHealth, Snapshot
 
-REPEAT_S = 10  # cameras and lasting trouble are printed this often, and whenever they change
+REPEAT_S = 10  # cameras, zones and lasting trouble are printed this often, and whenever they change
 
 
 class PlainLines:
@@ -32,6 +33,9 @@ def _news(before: Snapshot, now: Snapshot) -> Iterator[str]:
         yield "The trouble is over."
     states = {camera.camera: camera.state for camera in before.cameras}
     yield from (_camera(camera) for camera in now.cameras if due or states.get(camera.camera) != camera.state)
+    for zone, presence in now.presence.items():
+        if due or before.presence.get(zone) != presence:
+            yield f"zone {zone}  {presence}"
     was_open, is_open = ({alert.id for alert in each.alerts} for each in (before, now))
     yield from (describe_alert(alert) for alert in now.alerts if alert.id not in was_open)
     endings = {alert.id: f" ({alert.ending})" for alert in now.ended_alerts}
@@ -54,4 +58,6 @@ def _reading(reading: Reading, true_bpm: float | None) -> str:
     )
     stay = "" if reading.stay is None else f"  stay {reading.stay}"
     truth = "" if true_bpm is None else f"  true {true_bpm:.1f}"
-    return f"{reading.subject}  {reading.camera}  {rate}{truth}{stay}"
+    values = ((vital, vital.value(reading) or vital.status(reading)) for vital in OTHER_VITALS)
+    signs = "".join(f"  {vital.label.lower()} {vital.text(value)}" for vital, value in values if value is not None)
+    return f"{reading.subject}  {reading.camera}  {rate}{truth}{stay}{signs}"

@@ -10,7 +10,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from cli.live.cells import ALERT, HEADER, QUIET, TROUBLE, cell, line, name, names_width, number
-from cli.live.labels import by_subject, clock, describe_alert, describe_trouble
+from cli.live.labels import clock, describe_alert, describe_trouble, subject_rows, why_nobody
 from cli.live.subjects import SubjectLines
 from cli.live.trends import Trends
 from cli.output import counted, printable
@@ -55,12 +55,12 @@ class LiveTable:
         room = height - len(notices) - FIXED_LINES
         subject_room = max(room - min(len(snapshot.cameras), max(room // CAMERAS_SHARE, 1)), 1)
 
-        layout = SubjectLines(snapshot, self._trends, options, subject_room)
-        readings = by_subject(snapshot.readings)
+        readings = subject_rows(snapshot)
+        layout = SubjectLines(snapshot, readings, self._trends, options, subject_room)
         urgent = [each for each in readings if each.subject in layout.alerted]
         calm = [each for each in readings if each.subject not in layout.alerted]
         shown, subject_page = page(urgent, calm, subject_room * layout.columns, self._turn)
-        subjects = [*layout.lines(shown), *([] if shown else [Text("Nobody is in view.", QUIET)])]
+        subjects = [*layout.lines(shown), *([] if shown else [line(Text(why_nobody(snapshot), QUIET))])]
         if subject_page:  # so that the cameras stay in place
             subjects += [Text()] * (subject_room + 1 - len(subjects))
 
@@ -69,7 +69,7 @@ class LiveTable:
         cameras, camera_page = page(ailing, well, max(room + 1 - len(subjects), 1), self._turn)
 
         counts = (
-            counted(len(readings), "subject") + subject_page,
+            counted(len(snapshot.readings), "subject") + subject_page,
             counted(len(snapshot.cameras), "camera") + camera_page,
         )
         yield line(

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from cluster.config.document import Document, Place, Problem, UnreadableError, describe_place
 from cluster.config.messages import explain
 from cluster.config.root import Config
-from pulseward.alerts.rules import SUBJECT_KINDS
+from pulseward.alerts.rules import SUBJECT_KINDS, ZONE_KINDS
 from pulseward.errors import PulsewardError, PulsewardWarning, suggestion
 from pulseward.pulse.catalogue import build_method, method_class
 from pulseward.pulse.parameters import parse_options
@@ -109,6 +109,8 @@ def _camera_faults(config: Config) -> Findings:
 def _rule_faults(config: Config) -> Findings:
     known = {"zones": set(config.zone_names()), "cameras": set(config.cameras)}
     for name, alert in config.alerts.items():
+        if alert.when in ZONE_KINDS and not known["zones"]:
+            yield ("alerts", name, "when"), "This rule is about zones, and no camera has any."
         for key, names in known.items():
             for unknown in [each for each in getattr(alert, key) if each not in names][:1]:
                 yield ("alerts", name, key), f"There is no {key[:-1]} '{unknown}'. {suggestion(unknown, names)}"
@@ -119,7 +121,11 @@ def _doubts(config: Config) -> Findings:
         for key in camera.idle_keys():
             yield ("cameras", name, key), f"This has no effect on a {camera.spec().kind} source."
     for name, alert in config.alerts.items():
-        unset = alert.when in SUBJECT_KINDS and "min_confidence" not in alert.model_fields_set
+        unset = (
+            alert.when in SUBJECT_KINDS
+            and alert.watched.confidence_column
+            and "min_confidence" not in alert.model_fields_set
+        )
         if unset and config.method != Settings.method:
             advice = "Set this rule's min_confidence, or it may take no reading for a rate."
             yield ("alerts", name), f"Method {config.method} rates its confidence in its own way. {advice}"

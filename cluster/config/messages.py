@@ -61,6 +61,8 @@ _SYNONYMS = {
     "limit": "bpm",
     "threshold": "bpm",
     "duration": "for_s",
+    "between": "hours",
+    "schedule": "hours",
     "retries": "retry_for_s",
     "prometheus": "metrics",
 }

@@ -1,9 +1,9 @@
-"""The config of alerts and of the ways out."""
+"""The config of the ways out."""
 
 from __future__ import annotations
 
 import re
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -11,65 +11,17 @@ from cluster.config.fields import (
     FilePath,
     Host,
     KeyFault,
-    Names,
     Port,
     Seconds,
     Secret,
     Section,
-    Share,
-    one_of,
     revealed,
 )
-from pulseward.alerts.rules import RATE_KINDS, SUBJECT_KINDS, Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.sources.address import Address
 
-MAX_BPM = 300
-MAX_WITHIN_S = 3600
-
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _TOPIC = re.compile(r"[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*")
-_ONLY_FOR = {
-    "bpm": RATE_KINDS,
-    "margin_bpm": RATE_KINDS,
-    "within_s": (RuleKind.CHANGE,),
-    "zones": SUBJECT_KINDS,
-    "cameras": (*SUBJECT_KINDS, RuleKind.OFFLINE),
-    "gone_s": SUBJECT_KINDS,
-    "min_confidence": SUBJECT_KINDS,
-}
-
-
-class AlertConfig(Section):
-    when: Annotated[RuleKind, one_of(RuleKind)] = Field(
-        description="above, below, change, unreadable, offline, or trouble for the monitor's own."
-    )
-    bpm: float = Field(Rule.bpm, gt=0, le=MAX_BPM, description="The limit; for change, the size of the change.")
-    for_s: Seconds = Field(Rule.for_s, description="The alert opens after this many seconds of evidence.")
-    clear_s: Seconds = Field(Rule.clear_s, description="It closes after this many seconds of being back to normal.")
-    margin_bpm: float = Field(
-        Rule.margin_bpm, ge=0, le=MAX_BPM, description="A rate is back to normal only this far inside the limit."
-    )
-    within_s: Seconds = Field(Rule.within_s, le=MAX_WITHIN_S, description="change: how far back the rate is compared.")
-    gap_s: Seconds = Field(Rule.gap_s, description="A count starts again after a longer gap in the evidence.")
-    gone_s: Seconds = Field(Rule.gone_s, description="The alert closes once its subject is out of view for this long.")
-    min_confidence: Share = Field(Rule.min_confidence, description="Less certain readings count as no reading.")
-    zones: Names = Field((), description="Only the subjects of these zones. Default: everyone.")
-    cameras: Names = Field((), description="Only these cameras. Default: all.")
-
-    @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
-        for key, kinds in _ONLY_FOR.items():
-            if key in self.model_fields_set and self.when not in kinds:
-                raise KeyFault(f"A rule with when: {self.when} has no use for this. Remove it.", key)
-        if self.when in RATE_KINDS and not self.bpm:
-            raise KeyFault(f"A rule with when: {self.when} needs this key.", "bpm")
-        if self.when is RuleKind.CHANGE and self.margin_bpm >= self.bpm:
-            raise KeyFault("This must be above margin_bpm, or the alert could never close.", "bpm")
-        return self
-
-    def rule(self, name: str) -> Rule:
-        return Rule(name, self.when, **self.model_dump(exclude={"when"}))
 
 
 class EndpointConfig(Section):

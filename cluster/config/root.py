@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 from sqlalchemy import make_url
 
+from cluster.config.alerts import AlertConfig
 from cluster.config.cameras import CameraConfig
 from cluster.config.fields import FilePath, KeyFault, Name, Secret, Section, Share, absolute, one_of, revealed
-from cluster.config.outlets import AlertConfig, HeartbeatConfig, MetricsConfig, MqttConfig, WebhookConfig
+from cluster.config.outlets import HeartbeatConfig, MetricsConfig, MqttConfig, WebhookConfig
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.pulse.catalogue import METHODS, method_class

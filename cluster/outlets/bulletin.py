@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cluster.config import Config
 from cluster.config.outlets import MqttConfig
@@ -12,7 +12,8 @@ from cluster.outlets.mqtt import Broker
 from cluster.outlets.outbox import Outbox
 from cluster.outlets.topics import Topics
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Reading, Status
+from pulseward.records import Presence, Reading
+from pulseward.vitals import VITALS
 from storage.records import CameraHealth
 
 
@@ -20,7 +21,7 @@ class Bulletin:
     def __init__(self, config: Config, mqtt: MqttConfig, outbox: Outbox) -> None:
         self._mqtt, self._topics = mqtt, Topics(mqtt)
         self._zones, self._rules = config.zone_names(), tuple(config.alerts)
-        self._statuses: dict[str, Status] = {}  # of those who were in view a second ago
+        self._statuses: dict[str, tuple[object, ...]] = {}  # of zones, and of those who were in view a second ago
         states = (*map(self._topics.camera, config.cameras), *map(self._topics.rule, self._rules))
         discovery = self._topics.discovery(self._zones, config.cameras, self._rules)
         self.broker = Broker(mqtt, live=True, retained={**discovery, **dict.fromkeys(states)}, outbox=outbox)
@@ -35,13 +36,31 @@ class Bulletin:
         for rule in self._rules:
             self.broker.retain(self._topics.rule(rule), {"rule": rule, "open": len(about[rule]), "about": about[rule]})
 
-    def post_readings(self, second: int, unix_s: float, session: int | None, measured: Sequence[Reading]) -> None:
-        """A change of status goes out at once, whatever `every_s` is, so that no stale rate is left standing."""
+    def post_readings(
+        self,
+        second: int,
+        unix_s: float,
+        session: int | None,
+        measured: Sequence[Reading],
+        presence: Mapping[str, Presence],
+    ) -> None:
+        """A change of status goes out at once, whatever `every_s` is, so that no stale value is left standing."""
         if not self._mqtt.readings:
             return
         readings = {reading.subject: reading for reading in measured}
-        before, self._statuses = self._statuses, {subject: reading.status for subject, reading in readings.items()}
-        for subject in dict.fromkeys((*readings, *before, *self._zones)):
-            if second % self._mqtt.every_s == 0 or before.get(subject) != self._statuses.get(subject):
-                message = reading_message(subject, readings.get(subject), unix_s, session)
+        zones = {zone: presence.get(zone, Presence.UNKNOWN) for zone in self._zones}
+        before = self._statuses
+        self._statuses = {name: _statuses(readings.get(name), zones.get(name)) for name in (*readings, *zones)}
+        for subject in dict.fromkeys((*readings, *before, *zones)):
+            was = before.get(subject, _statuses(None, Presence.UNKNOWN))
+            if second % self._mqtt.every_s == 0 or was != self._statuses.get(subject):
+                message = reading_message(subject, readings.get(subject), unix_s, session, zones.get(subject))
                 self.broker.publish(self._topics.subject(subject), message)
+
+
+def _statuses(reading: Reading | None, presence: Presence | None) -> tuple[object, ...]:
+    """Of each sign: its status, or else its word, or else whether it has a value."""
+    if reading is None:
+        return (presence,)
+    values = ((vital, vital.value(reading)) for vital in VITALS)
+    return presence, *(vital.status(reading) or (value if vital.words else value is None) for vital, value in values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
@@ -17,7 +17,7 @@ from cluster.outlets.sender import Sender
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending, ends_with_its_run
 from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
-from pulseward.records import Join, Reading
+from pulseward.records import Join, Presence, Reading
 from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
@@ -52,7 +52,9 @@ class Outlets:
         left, zones = inheritance.left_open(adopted) if inheritance else list(adopted), config.zone_names()
         self._orphans = [each for each in left if ends_with_its_run(each.kind, each.subject)]  # of a killed run
         ours = (each for each in left if each.camera in config.cameras or each.subject in zones)
-        self._watcher = AlertWatcher(config.rules(), epoch_s, (each for each in ours if each not in self._orphans))
+        carried = (each for each in ours if each not in self._orphans)
+        zone_cameras = {zone: name for name, camera in config.cameras.items() for zone in camera.zones}
+        self._watcher = AlertWatcher(config.rules(), epoch_s, carried, zone_cameras)
         self.timeline = self._watcher.timeline
         self._second = 0
         self._ended: list[tuple[int, AlertEpisode]] = []  # with the second in which each closed
@@ -101,12 +103,13 @@ class Outlets:
         joins: Sequence[Join] = (),
         cameras: Sequence[CameraHealth] = (),
         load: RunLoad | None = None,
+        presence: Mapping[str, Presence] | None = None,
     ) -> tuple[AlertEpisode, ...]:
         """Take every second in turn, and give the episodes that opened or closed in it."""
-        self._second, load = second, load or RunLoad()
+        self._second, load, presence = second, load or RunLoad(), presence or {}
         faults = {each.camera: None if each.state in NO_FAULT else each.detail or each.state for each in cameras}
         stuck = next((line for sender in self._senders if sender.outbox.first() and (line := _describe(sender))), None)
-        events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck})
+        events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck}, presence)
         self._ended = [(closed, episode) for closed, episode in self._ended if second - closed < ENDED_SHOWN_S]
         self._ended += [(second, event.episode) for event in events if event.ending]
         for event in events:
@@ -114,13 +117,13 @@ class Outlets:
         if self._inheritance:
             self._inheritance.keep(self.open_alerts)
         if self._bulletin:
-            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings)
+            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings, presence)
             self._bulletin.post_states(cameras, self.open_alerts)
         if self._heartbeat and load.is_flowing:
             self._heartbeat.beat(second)
         if self._metrics:
             deliveries = {sender.name: sender.delivery() for sender in self._senders}
-            self._metrics.show(cameras, len(readings), load, deliveries)
+            self._metrics.show(cameras, readings, presence, load, deliveries)
         return tuple(event.episode for event in events)
 
     def _open(self, stack: ExitStack) -> None:

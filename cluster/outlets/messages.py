@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from pulseward.alerts.episode import AlertEvent
-from pulseward.records import Reading
+from pulseward.records import Presence, Reading
+from storage.records import VITAL_COLUMNS
 
 VERSION = 1
 OUT_OF_VIEW = "out of view"
@@ -30,11 +31,15 @@ def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Messa
         "ending": event.ending,
         "session": session,
         "replay": replay,
+        "vital": episode.vital,
+        "value": episode.value,
     }
 
 
-def reading_message(subject: str, reading: Reading | None, unix_s: float, session: int | None) -> Message:
-    """With no `reading`, the subject is out of view."""
+def reading_message(
+    subject: str, reading: Reading | None, unix_s: float, session: int | None, presence: Presence | None = None
+) -> Message:
+    """With no `reading`, the subject is out of view. Only a zone has a `presence`."""
     return {
         "subject": subject,
         "status": reading.status.value if reading else OUT_OF_VIEW,
@@ -45,6 +50,8 @@ def reading_message(subject: str, reading: Reading | None, unix_s: float, sessio
         "session": session,
         "window_s": reading.window_s if reading else None,
         "stay": reading.stay if reading else None,
+        **{name: getattr(reading, name, None) for name in VITAL_COLUMNS},
+        "presence": presence,
     }
 
 

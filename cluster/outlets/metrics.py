@@ -1,9 +1,9 @@
-"""Prometheus metrics of cameras, queues and latency. They hold no heart rate and name no subject."""
+"""Prometheus metrics of cameras, queues and latency. They hold no vital sign's value and name no subject."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from prometheus_client import CollectorRegistry, start_http_server
@@ -14,6 +14,8 @@ from cluster.config.outlets import MetricsConfig
 from cluster.outlets.load import RunLoad
 from cluster.outlets.sender import Delivery
 from pulseward.errors import PulsewardError
+from pulseward.records import Presence, Reading
+from pulseward.vitals import VITALS
 from storage.records import LIVE, CameraHealth
 
 
@@ -22,7 +24,8 @@ class Figures:
     """The run in its newest second."""
 
     cameras: tuple[CameraHealth, ...] = ()
-    subjects: int = 0
+    readings: Sequence[Reading] = ()
+    zones: Sequence[Presence] = ()
     load: RunLoad = field(default_factory=RunLoad)
     deliveries: Mapping[str, Delivery] = field(default_factory=dict)
     unix_s: float = field(default_factory=time.time)
@@ -41,9 +44,14 @@ class MetricsServer(Collector):
             raise PulsewardError(f"Cannot serve metrics on {config.host}:{config.port}: {error.strerror}.") from None
 
     def show(
-        self, cameras: Iterable[CameraHealth], subjects: int, load: RunLoad, deliveries: Mapping[str, Delivery]
+        self,
+        cameras: Iterable[CameraHealth],
+        readings: Sequence[Reading],
+        presence: Mapping[str, Presence],
+        load: RunLoad,
+        deliveries: Mapping[str, Delivery],
     ) -> None:
-        self._figures = Figures(tuple(cameras), subjects, load, deliveries)
+        self._figures = Figures(tuple(cameras), readings, tuple(presence.values()), load, deliveries)
 
     def close(self) -> None:
         self._server.shutdown()
@@ -54,7 +62,7 @@ class MetricsServer(Collector):
         cameras, outlets = now.cameras, now.deliveries.values()
         for name, meaning, value in (
             ("last_second_timestamp_seconds", "When the newest second was measured.", now.unix_s),
-            ("subjects", "Subjects in view.", now.subjects),
+            ("subjects", "Subjects in view.", len(now.readings)),
             ("subject_actors", "Subject actors that are running.", now.load.subject_actors),
             ("actor_restarts_total", "Actors that were restarted.", now.load.restarts),
             ("spool_readings", "Readings that wait for the database.", now.load.waiting_readings),
@@ -65,6 +73,10 @@ class MetricsServer(Collector):
             ("latency_seconds", "From a second's last frame to its storing.", now.load.latency_s),
         ):
             yield _family(name, meaning, [], [] if value is None else [([], value)])
+        measured = (([vital.name], sum(vital.value(each) is not None for each in now.readings)) for vital in VITALS)
+        yield _family("subjects_measured", "Subjects that have a value of the vital sign.", ["vital"], measured)
+        zones = (([state.value], now.zones.count(state)) for state in Presence)
+        yield _family("zones", "Zones in each state.", ["presence"], zones)
         for name, meaning, of_cameras in (
             ("camera_up", "1 while the camera delivers frames.", [each.state == LIVE for each in cameras]),
             ("camera_frames_per_second", "The measured frame rate.", [each.fps for each in cameras]),

@@ -10,6 +10,8 @@ from importlib.metadata import version
 from urllib.parse import quote
 
 from cluster.config.outlets import MqttConfig
+from pulseward.records import Presence
+from pulseward.vitals import HEART_RATE, VITALS
 from storage.records import LIVE
 
 MISSED_READINGS_S = 15  # past `every_s`; then Home Assistant shows a subject as unavailable
@@ -71,17 +73,8 @@ class Topics:
         entity: dict[str, object]
         for zone in zones:
             reading = {"state_topic": self.subject(zone), "expire_after": self._config.every_s + MISSED_READINGS_S}
-            entity = {
-                "name": f"{zone} heart rate",
-                "value_template": "{{ value_json.bpm }}",  # null renders as None, which shows as unknown
-                "unit_of_measurement": "bpm",
-                "state_class": "measurement",
-                "suggested_display_precision": 0,
-                "icon": "mdi:heart-pulse",
-            }
-            yield "sensor", f"rate_{identifier(zone)}", entity | reading
-            entity = {"name": f"{zone} status", "value_template": "{{ value_json.status }}"}
-            yield "sensor", f"status_{identifier(zone)}", entity | reading
+            for component, key, entity in _zone_entities():
+                yield component, f"{key}_{identifier(zone)}", entity | reading | {"name": f"{zone} {entity['name']}"}
         for camera in cameras:
             entity = {
                 "name": f"{camera} camera",
@@ -100,3 +93,32 @@ class Topics:
                 "device_class": "problem",
             }
             yield "binary_sensor", f"alert_{identifier(rule)}", entity
+
+
+def _zone_entities() -> Iterator[tuple[str, str, dict[str, object]]]:
+    """The component, key and settings of each. A null renders as None, which shows as unknown."""
+
+    def showing(name: str, field: str) -> dict[str, object]:
+        return {"name": name, "value_template": f"{{{{ value_json.{field} }}}}"}
+
+    for vital in VITALS:
+        name = vital.label if vital.label.isupper() else vital.label.lower()
+        entity = showing(name, vital.column)
+        if vital.words:
+            entity |= {"device_class": "enum", "options": list(vital.words)}
+        else:
+            entity |= {
+                "unit_of_measurement": vital.unit,
+                "state_class": "measurement",
+                "suggested_display_precision": 0,
+            }
+        if vital is HEART_RATE:  # its keys are those of version 1
+            yield "sensor", "rate", entity | {"icon": "mdi:heart-pulse"}
+            yield "sensor", "status", showing("status", "status")
+            continue
+        yield "sensor", vital.name, entity
+        if vital.status_column:
+            yield "sensor", f"{vital.name}-status", showing(f"{name} status", vital.status_column)
+    payloads = {Presence.OCCUPIED.value: "ON", Presence.EMPTY.value: "OFF"}
+    template = f"{{{{ {payloads}.get(value_json.presence) }}}}"
+    yield "binary_sensor", "presence", {"name": "occupied", "value_template": template, "device_class": "occupancy"}

@@ -141,7 +141,7 @@ class Conductor:
         self._coping.note(second, skipped_seconds=int(behind))
         known, backlog = outlets.open_alerts, self.writer.backlog
         outlets.session = backlog.session
-        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)))
+        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), presence)
         trouble = (*self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
         waiting, shift_s = backlog.waiting_readings, host.timeline.shift_s(second)
         joins = host.shifted(joins)

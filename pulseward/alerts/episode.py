@@ -22,6 +22,7 @@ class Ending(StrEnum):
     UNCONFIRMED = "unconfirmed"  # the readings are normal, but may not be those of the person who raised it
     OUT_OF_VIEW = "out of view"
     MERGED = "merged"  # an earlier episode of the same subject and rule goes on instead
+    OUT_OF_HOURS = "out of hours"
     RULE_CHANGED = "rule changed"
     RUN_ENDED = "run ended"
 

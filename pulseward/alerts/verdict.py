@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from statistics import median_low
 
 from pulseward.alerts.rules import Rule, RuleKind
-from pulseward.records import Reading, Status
+from pulseward.records import Breathing, Presence, Reading, Rhythm, Status
 
 SMOOTHING_READINGS = 5  # a change is measured from a median of this many, so that a stray reading is no baseline
 
@@ -19,19 +19,38 @@ class Verdict(Enum):
     NONE = auto()  # no confident rate
 
 
-def confident_bpm(rule: Rule, reading: Reading) -> float | None:
-    return reading.bpm if reading.status is Status.OK and reading.confidence >= rule.min_confidence else None
+def confident_value(rule: Rule, reading: Reading) -> float | StrEnum | None:
+    vital = rule.vital
+    is_doubtful = vital.confidence_column and getattr(reading, vital.confidence_column) < rule.min_confidence
+    return None if is_doubtful or vital.status(reading) not in (None, Status.OK) else vital.value(reading)
 
 
-def weigh(excess_bpm: float, rule: Rule) -> Verdict:
-    """The evidence of a rate that is `excess_bpm` past the rule's limit."""
-    if excess_bpm > 0:
+def weigh(excess: float, margin: float) -> Verdict:
+    """The evidence of a value that is `excess` past a limit."""
+    if excess > 0:
         return Verdict.BREACH
-    return Verdict.NORMAL if excess_bpm <= -rule.margin_bpm else Verdict.BORDERLINE
+    return Verdict.NORMAL if excess <= -margin else Verdict.BORDERLINE
 
 
-def against_limit(rule: Rule, bpm: float) -> Verdict:
-    return weigh(bpm - rule.bpm if rule.kind is RuleKind.ABOVE else rule.bpm - bpm, rule)
+def against_limit(rule: Rule, value: float, extra_margin: float = 0.0) -> Verdict:
+    return weigh(value - rule.bpm if rule.kind is RuleKind.ABOVE else rule.bpm - value, rule.margin_bpm + extra_margin)
+
+
+def of_rhythm(reading: Reading) -> Verdict:
+    return _of_word(reading.rhythm, Rhythm.IRREGULAR, Rhythm.REGULAR)
+
+
+def of_breathing(reading: Reading) -> Verdict:
+    """Movement, darkness and the like say nothing either way."""
+    return _of_word(reading.breathing, Breathing.NOT_SEEN, Breathing.OK)
+
+
+def of_presence(presence: Presence) -> Verdict:
+    return _of_word(presence, Presence.EMPTY, Presence.OCCUPIED)
+
+
+def _of_word(word: StrEnum | None, breach: StrEnum, normal: StrEnum) -> Verdict:
+    return Verdict.BREACH if word == breach else Verdict.NORMAL if word == normal else Verdict.NONE
 
 
 class RateHistory:
@@ -52,7 +71,8 @@ class RateHistory:
         if self.baseline_bpm is None or not (counting or is_open):
             self.baseline_bpm = farthest
         change = abs(bpm - self.baseline_bpm)
-        return weigh((min(change, abs(bpm - farthest)) if is_open else change) - self._rule.bpm, self._rule)
+        change = min(change, abs(bpm - farthest)) if is_open else change
+        return weigh(change - self._rule.bpm, self._rule.margin_bpm)
 
     def _farthest(self, second: int, bpm: float) -> float:
         self._newest.append((second, bpm))

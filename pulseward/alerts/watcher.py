@@ -9,7 +9,7 @@ from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.rule_state import RuleState
 from pulseward.alerts.rules import SUBJECT_KINDS, Rule, RuleKind
 from pulseward.alerts.timeline import Timeline
-from pulseward.records import Join, Reading
+from pulseward.records import Join, Presence, Reading
 from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
 
 
@@ -25,9 +25,17 @@ class AlertWatcher:
     """Owns the open episodes. Second 0 is the Unix time `epoch_s`. It reads no clock: tell `timeline` of steps.
 
     `adopted` are episodes that an earlier run left open. They go on without being raised again.
+    `zone_cameras` names a camera of each zone, for alerts about a zone that has no reading.
     """
 
-    def __init__(self, rules: Iterable[Rule], epoch_s: float, adopted: Iterable[AlertEpisode] = ()) -> None:
+    def __init__(
+        self,
+        rules: Iterable[Rule],
+        epoch_s: float,
+        adopted: Iterable[AlertEpisode] = (),
+        zone_cameras: Mapping[str, str] | None = None,
+    ) -> None:
+        self._zone_cameras = zone_cameras or {}
         self._rules = {rule.name: rule for rule in rules}
         self.timeline = Timeline(epoch_s)
         self._adopted = sorted(adopted, key=lambda episode: episode.started_unix_s)
@@ -45,6 +53,7 @@ class AlertWatcher:
         joins: Sequence[Join] = (),
         camera_faults: Mapping[str, str | None] | None = None,
         own_faults: Mapping[str, str | None] | None = None,
+        presence: Mapping[str, Presence] | None = None,
     ) -> list[AlertEvent]:
         """What opened or closed in `second`.
 
@@ -58,15 +67,36 @@ class AlertWatcher:
             else:
                 events += self._join(second, join)
         for rule in self._rules.values():
-            if rule.kind is RuleKind.OFFLINE:
+            if not rule.is_in_force(self.timeline.unix_s(second)):
+                events += self._rest(rule, second)
+            elif rule.kind is RuleKind.ABSENT:
+                events += self._watch_zones(rule, second, readings, presence or {})
+            elif rule.kind is RuleKind.OFFLINE:
                 events += self._watch_faults(rule, second, camera_faults or {})
             elif rule.kind is RuleKind.TROUBLE:
                 events += self._watch_faults(rule, second, own_faults or {})
             else:
-                events += self._watch_subjects(rule, second, readings)
+                events += self._watch_subjects(rule, second, readings, presence or {})
         return events + self._forget(second)
 
-    def _watch_subjects(self, rule: Rule, second: int, readings: Sequence[Reading]) -> list[AlertEvent]:
+    def _rest(self, rule: Rule, second: int) -> list[AlertEvent]:
+        """Outside its hours a rule holds nothing, so that it can raise a new alert when they begin again."""
+        states = [self._states.pop(key) for key in list(self._states) if key[0] == rule.name]
+        return [state.close(second, Ending.OUT_OF_HOURS) for state in states if state.episode]
+
+    def _watch_zones(
+        self, rule: Rule, second: int, readings: Sequence[Reading], presence: Mapping[str, Presence]
+    ) -> list[AlertEvent]:
+        by_subject, events = {reading.subject: reading for reading in readings}, []
+        for zone, state in presence.items():
+            if rule.covers(camera := self._zone_cameras.get(zone, ""), zone):
+                watch = self._state(rule, zone, second)
+                events.append(watch.take_presence(second, zone, camera, state, by_subject.get(zone)))
+        return [event for event in events if event]
+
+    def _watch_subjects(
+        self, rule: Rule, second: int, readings: Sequence[Reading], presence: Mapping[str, Presence]
+    ) -> list[AlertEvent]:
         events = []
         in_view = {reading.subject for reading in readings}
         for reading in readings:
@@ -75,7 +105,8 @@ class AlertWatcher:
             if (known and known.episode) or rule.covers(reading.camera, reading.subject):
                 if known is None and ANONYMOUS.fullmatch(reading.subject):
                     self._pass_count_on(rule, second, reading, in_view)
-                events.append(self._state(rule, reading.subject, second).take_reading(second, reading))
+                state = self._state(rule, reading.subject, second)
+                events.append(state.take_reading(second, reading, presence.get(reading.subject)))
         return [event for event in events if event]
 
     def _pass_count_on(self, rule: Rule, second: int, newcomer: Reading, in_view: set[str]) -> None:
@@ -101,7 +132,7 @@ class AlertWatcher:
         events = []
         for episode in self._adopted:
             rule, key = self._rules.get(episode.rule), (episode.rule, episode.subject or episode.camera)
-            holds = rule and rule.kind == episode.kind and rule.covers(episode.camera, episode.subject)
+            holds = rule and rule.episode_kind == episode.kind and rule.covers(episode.camera, episode.subject)
             if rule and holds and key not in self._states:
                 self._states[key] = RuleState(rule, self.timeline, second, episode)
             else:

@@ -14,13 +14,15 @@ import pyarrow.parquet
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
+from cli.charts.report import render_report
 from cli.output import write_rows
 from pulseward.alerts.episode import Ending
-from pulseward.records import COLUMNS
+from pulseward.records import COLUMNS, Breathing
 from pulseward.settings import Settings
 from storage.database import open_database
 from storage.recorder import Recorder
 from storage.records import CameraHealth, WriteBatch
+from storage.selection import Selection
 from storage.watching import SnapshotReader
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record
 from tests.support import PULSEWARD, assert_refused, pulseward
@@ -129,6 +131,24 @@ def test_fhir_observations_are_valid(database):
     means = Bundle.model_validate_json(output(*arguments, "--every", "1m"))
     assert [entry.resource.effectivePeriod.end for entry in means.entry] == [at(60), at(60)]
     assert Bundle.model_validate_json(output(*arguments, "--status", "moving")).entry is None
+    cut = Bundle.model_validate_json(output(*arguments, "--every", "1m", "--since", at(2).isoformat()))
+    assert {entry.resource.effectivePeriod.start for entry in cut.entry} == {at(2)}
+
+
+def test_breathing_and_presence_are_listed_and_exported(database):
+    covered = reading(1, "bed-1", None, breaths_pm=12.0, breathing=Breathing.OK)
+    seconds = [WriteBatch(1, (covered,), presence={"bed-1": "occupied"}), WriteBatch(2, presence={"bed-1": "empty"})]
+    chosen = ("query", "--session", record(database, seconds))
+    (entry,) = Bundle.model_validate_json(output(*chosen, "--format", "fhir", "--min-confidence", 0.9)).entry
+    assert (entry.resource.code.coding[0].code, entry.resource.valueQuantity.value) == ("9279-1", 12)
+    assert [row["presence"] for row in json.loads(output(*chosen, "--presence", "--format", "json"))] == [
+        "occupied",
+        "empty",
+    ]
+    output(*chosen, "--presence", "--summary", "--out", "bed.parquet")
+    (total,) = pyarrow.parquet.read_table("bed.parquet").to_pylist()
+    assert (total["occupied_seconds"], total["exits"]) == (1, 1)
+    assert "Occupied for 1 s, empty for 1 s" in render_report(database, Selection(subjects=("bed-1",)))
 
 
 def test_parquet_keeps_types_and_is_private(database, tmp_path):

@@ -15,7 +15,7 @@ from cli.live.table import LiveTable
 from cli.live.trends import Trends
 from cli.live.view import MAX_BACKLOG, LiveView
 from pulseward.alerts.episode import Ending
-from pulseward.records import Status, Waveform
+from pulseward.records import Breathing, Presence, Rhythm, Status, Waveform
 from storage.records import CameraHealth, Snapshot
 from tests.storage.samples import AWKWARD, alert, reading
 
@@ -45,6 +45,24 @@ def test_a_row_has_the_rate_or_the_reason():
     assert re.search(r"bed-1 +left +82 +80 +90% +↑ 12 +[▁-█]{30}\n", shown)
     assert re.search(r"bed-2 +left +- +- +moving\n", shown)
     assert re.search(r"left +live +30.0 +4 +2\n", shown)
+
+
+@pytest.mark.parametrize("width", [80, 140])
+def test_every_sign_and_every_zone_is_shown(width):
+    signs = {"breaths_pm": 14.2, "breathing": Breathing.OK, "rhythm": Rhythm.REGULAR, "rmssd_ms": 31.0, "sdnn_ms": 42.0}
+    now = (reading(1, "bed-1", waveform=WAVE, **signs), reading(1, "bed-2", None, breathing=Breathing.NOT_SEEN))
+    snapshot = Snapshot(1, now, (LEFT,), presence={"bed-3": Presence.EMPTY, "bed-4": Presence.UNKNOWN})
+    shown = screen(snapshot, width=width)
+    assert re.search(r"bed-1 +left +70 +90% +14 +regular +31 +42 +[▁-█]{7}", shown)
+    assert re.search(r"bed-2 +left +moving +not seen.*\nbed-3 +empty *\nbed-4 +unknown", shown)
+    lines = "\n".join(PlainLines().describe(snapshot))
+    assert "zone bed-3  empty" in lines
+    assert "breathing rate 14.2 breaths/min" in lines
+
+
+def test_faces_that_nobody_measures_are_not_called_nobody():
+    assert "2 faces in view, but no reading" in screen(Snapshot(1, cameras=(LEFT,)))
+    assert "Nobody is in view" in screen(Snapshot(1, cameras=(replace(LEFT, faces=0),)))
 
 
 def test_two_dozen_people_fit_on_one_page():

@@ -33,6 +33,7 @@ def test_metrics_tell_of_cameras_queues_and_latency_but_of_nobodys_heart():
     }
     expected = {("camera_up", camera): 1, ("camera_dropped_frames_total", camera): 3, ("outlet_up", "webhook"): 1}
     assert found.items() >= (expected | {("spool_readings",): 17, ("latency_seconds",): 0.25}).items()
+    assert [found["subjects_measured", name] for name in ("heart_rate", "breathing_rate")] == [1, 0]
     assert not re.search(r"123\.4|bed-1|bpm", text)
     manual = (ROOT / "docs" / "alerts.md").read_text()
     assert [name for name, *_ in found if f"`{name}`" not in manual] == []

@@ -12,6 +12,7 @@ from jinja2 import Template
 from cluster.outlets.hub import Outlets
 from cluster.outlets.topics import identifier, level
 from pulseward.errors import PulsewardWarning
+from pulseward.records import Breathing, Presence, Rhythm
 from storage.records import CameraHealth
 from tests.cluster.outlets.receivers import feed, ward
 from tests.cluster.outlets.relays import without_mqtt_5
@@ -36,13 +37,17 @@ def values(heard, topic, key):
 
 
 def test_what_home_assistant_is_told_matches_what_is_published(broker):
+    signs = {"breaths_pm": 14.0, "breathing": Breathing.OK, "rhythm": Rhythm.REGULAR, "rmssd_ms": 30.0, "sdnn_ms": 40.0}
+    occupied, unknown = {"bed-1": Presence.OCCUPIED}, ["None"] * 3
     with broker.listening() as heard:
         with publishing(broker) as outlets:
             await_status(heard, b"online")
-            outlets.observe(1, [reading(1, "bed-1", 120.0)], cameras=[CameraHealth("left", "live")])
+            outlets.observe(
+                1, [reading(1, "bed-1", 120.0, **signs)], cameras=[CameraHealth("left", "live")], presence=occupied
+            )
             outlets.observe(2, [reading(2, "bed-1", 121.0)], cameras=[CameraHealth("left", "live")])
             outlets.observe(3, [reading(3, "bed-1", None)], cameras=[CameraHealth("left", "offline", "refused")])
-            outlets.observe(4, [])
+            outlets.observe(4, [], presence={"bed-1": Presence.EMPTY})
         await_status(heard, b"offline")
     entities = [json.loads(payloads[0]) for topic, payloads in heard.items() if topic.startswith("homeassistant/")]
     states = {
@@ -55,15 +60,21 @@ def test_what_home_assistant_is_told_matches_what_is_published(broker):
     assert states == {
         "bed-1 heart rate": ["120.0", "121.0", "None", "None"],
         "bed-1 status": ["ok", "ok", reading(3, "bed-1", None).status, "out of view"],
+        "bed-1 breathing rate": ["14.0", *unknown],
+        "bed-1 breathing rate status": ["ok", *unknown],
+        "bed-1 rhythm": ["regular", *unknown],
+        "bed-1 RMSSD": ["30.0", *unknown],
+        "bed-1 SDNN": ["40.0", *unknown],
+        "bed-1 occupied": ["ON", "None", "None", "OFF"],
         "left camera": ["ON", "OFF"],
         "fast alert": ["OFF", "ON"],
     }
-    assert len({entity["unique_id"] for entity in entities}) == 4
+    assert len({entity["unique_id"] for entity in entities}) == 10
     assert {entity["availability_topic"] for entity in entities} == {STATUS}
     assert values(heard, "alerts", "event") == ["opened"]
 
     with broker.listening() as retained:
-        wait_for(lambda: len(retained) == 7)  # the status, a camera, a rule and four entities
+        wait_for(lambda: len(retained) == 13)  # the status, a camera, a rule and ten entities
     assert not any("subjects" in topic for topic in retained)
 
 
