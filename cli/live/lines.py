@@ -58,6 +58,9 @@ def _reading(reading: Reading, true_bpm: float | None) -> str:
     )
     stay = "" if reading.stay is None else f"  stay {reading.stay}"
     truth = "" if true_bpm is None else f"  true {true_bpm:.1f}"
-    values = ((vital, vital.value(reading) or vital.status(reading)) for vital in OTHER_VITALS)
-    signs = "".join(f"  {vital.label.lower()} {vital.text(value)}" for vital, value in values if value is not None)
+    signs = ""
+    for vital in OTHER_VITALS:
+        value = vital.value(reading)
+        if words := (vital.status(reading) if value is None else vital.text(value)):
+            signs += f"  {vital.label.lower()} {words}"
     return f"{reading.subject}  {reading.camera}  {rate}{truth}{stay}{signs}"

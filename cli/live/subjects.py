@@ -97,7 +97,7 @@ class SubjectLines:
 
     def _heart(self, parts: Sequence[Text]) -> Text:
         joined = line(*parts, gap=self._gap)
-        joined.truncate(self._heart_width, pad=True)
+        joined.pad_right(max(self._heart_width - joined.cell_len, 0))  # a long reason is never cut
         return joined
 
     def _rate(self, reading: Reading) -> list[Text]:

@@ -15,6 +15,7 @@ import storage.migrations
 from storage.address import parse_address
 from storage.alerts import list_alerts
 from storage.database import Database, open_database
+from storage.presence import presence_history
 from storage.records import WriteBatch
 from storage.selection import Selection
 from tests.storage.samples import found, reading, record, sql
@@ -71,6 +72,10 @@ def test_the_first_schema_is_read_as_it_is_by_someone_who_may_not_change_it(firs
         assert [each.ending for each in list_alerts(database, Selection())] == [None]
         with database.read() as connection:
             assert connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == "0001"
+        assert presence_history(database, Selection()) == []
+    monkeypatch.undo()
+    with open_database(first_schema), open_database(url) as migrated:  # the reader may read the new table too
+        assert presence_history(migrated, Selection()) == []
 
 
 KILLED_BEFORE_THE_COMMIT = """

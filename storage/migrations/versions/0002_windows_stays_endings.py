@@ -16,6 +16,13 @@ READINGS = (
     " breaths_pm, breathing, rhythm, rmssd_ms, sdnn_ms"
     " FROM measurements WHERE NOT superseded"
 )
+# Whoever may use `camera_health` may use the new table, so that their `watch` and `report` keep working.
+COPY_GRANTS = """DO $$ DECLARE given record; BEGIN
+    FOR given IN SELECT (aclexplode(relacl)).* FROM pg_class WHERE oid = CAST('camera_health' AS regclass) LOOP
+        EXECUTE concat('GRANT ', given.privilege_type, ' ON presence TO ',
+            CASE WHEN given.grantee = 0 THEN 'PUBLIC' ELSE CAST(CAST(given.grantee AS regrole) AS text) END);
+    END LOOP;
+END $$"""
 
 
 def upgrade() -> None:
@@ -50,6 +57,7 @@ def upgrade() -> None:
     op.create_index("alerts_by_subject", "alerts", ["session", "subject", "started_at"])
     if op.get_bind().dialect.name == "postgresql":  # replacing keeps the grants, and users' views of this one
         op.execute(f"CREATE OR REPLACE {READINGS}")
+        op.execute(COPY_GRANTS)
     else:
         op.execute("DROP VIEW IF EXISTS readings")
         op.execute(f"CREATE {READINGS}")

@@ -34,6 +34,8 @@ def test_an_episode_is_posted_past_a_dead_proxy_in_the_environment(monkeypatch):
     with web_server() as server, posting_to(f"{server.url}/für dich?a=%2F", **keys) as outlets:
         opened, _ = feed(outlets, EPISODE)
     assert server.posts[1] == {
+        "vital": "heart_rate",
+        "value": 120,
         "version": 1,
         "event": "closed",
         "id": opened.id,
