@@ -11,7 +11,7 @@ def test_an_example_saved_on_windows_checks_and_its_cameras_are_photographed(tmp
     result = pulseward("check", tmp_path / "c.yaml", "--snapshots", tmp_path / "views")
     assert result.returncode == 0, result.stderr
     assert f"camera left: {tmp_path / 'left.mkv'}" in result.stdout
-    assert [path.stem for path in (tmp_path / "views").iterdir()] == ["left"]
+    assert [path.stem for path in (tmp_path / "views").glob("*.png")] == ["left"]
     assert not (tmp_path / "readings.db").exists()
 
 

@@ -21,7 +21,7 @@ from tests.support import PULSEWARD, pulseward
 PATIENCE_S = 120
 _READING = re.compile(
     r"(\d+):(\d\d):(\d\d)  (?!camera )(\S+)  (\S+)  "
-    r"(?:([\d.]+) bpm  .*?(?:true ([\d.]+))?|[a-z ]+?)(?:  stay \d+)?"
+    r"(?:([\d.]+) bpm  .*?(?:true ([\d.]+))?|[a-z ]+?)(?:  stay \d+)?(?:  breathing rate .*)?"
 )
 
 

@@ -40,9 +40,9 @@ def run(tmp_path, monkeypatch):
     def show(snapshot):
         start.alerts.update(each.message for each in snapshot.alerts)
 
-    def spy(self, *arguments):
-        start.loads.append(arguments[-1])
-        return observe(self, *arguments)
+    def spy(self, second, readings, joins, cameras, load, presence):
+        start.loads.append(load)
+        return observe(self, second, readings, joins, cameras, load, presence)
 
     start.loads, start.alerts = [], set()
     monkeypatch.setattr(Outlets, "observe", spy)
