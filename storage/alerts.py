@@ -8,8 +8,9 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from pulseward.alerts.episode import AlertEpisode, Ending
+from storage.access_schema import acknowledgements
 from storage.database import Database
-from storage.schema import alerts, sessions
+from storage.schema import Words, alerts, sessions
 from storage.selection import Selection
 from storage.sessions import RUNNING
 
@@ -31,6 +32,8 @@ class StoredAlert:
     ending: str | None  # None while it is open, and if a release that kept no endings closed it
     vital: str | None = None
     value: float | None = None
+    acknowledged_by: str | None = None
+    acknowledged_at: datetime | None = None
 
     @property
     def seconds(self) -> int | None:
@@ -48,6 +51,10 @@ def list_alerts(database: Database, selection: Selection, only_open: bool = Fals
     return _load(database, *selection.of_alerts(), *([alerts.c.ended_at.is_(None)] if only_open else []))
 
 
+def find_alert(database: Database, alert_id: str) -> StoredAlert | None:
+    return next(iter(_load(database, alerts.c.id == sa.literal(alert_id, Words))), None)
+
+
 def open_alerts(database: Database) -> list[AlertEpisode]:
     """The episodes that ended runs left open, for a new run to carry on. Call this once its session has a number."""
     ended = sa.select(sessions.c.id).where(sessions.c.state != RUNNING)
@@ -55,7 +62,9 @@ def open_alerts(database: Database) -> list[AlertEpisode]:
 
 
 def _load(database: Database, *conditions: sa.ColumnElement[bool]) -> list[StoredAlert]:
-    query = sa.select(*(alerts.c[each.name] for each in fields(StoredAlert))).where(*conditions)
+    joined = alerts.outerjoin(acknowledgements, acknowledgements.c.alert == alerts.c.id)
+    columns = {column.name: column for column in joined.columns}
+    query = sa.select(*(columns[each.name] for each in fields(StoredAlert))).select_from(joined).where(*conditions)
     with database.read() as connection:
         found = [StoredAlert(*row) for row in connection.execute(query)]
     return sorted(found, key=lambda each: (each.started_at, each.rule, each.subject or "", each.camera))

@@ -14,8 +14,10 @@ from typing import Self
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError, NoSuchModuleError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from pulseward.errors import PulsewardError
+from storage import access_schema  # noqa: F401 - adds its tables to `metadata`
 from storage.address import describe, parse_address, scrub
 from storage.schema import REVISIONS, metadata
 from storage.stand_ins import NOT_ALLOWED, stand_in_views
@@ -99,6 +101,8 @@ class Database:
         except DBAPIError as error:
             cause = scrub(str(error.orig), self._url).strip().partition("\n")[0].rstrip(".")
             raise DatabaseError(f"Cannot use the database {self.name}: {' '.join(cause.split())}.") from None
+        except PoolTimeoutError:
+            raise DatabaseError(f"Cannot use the database {self.name}: all connections to it are busy.") from None
 
 
 def open_database(address: str | os.PathLike[str], *, create: bool = False, timeout_s: float = TIMEOUT_S) -> Database:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from pulseward.errors import PulsewardError, PulsewardWarning
+from storage.acknowledgements import drop_acknowledgements
 from storage.database import Database, DatabaseError
 from storage.postgres_wipe import wipe_postgresql
 from storage.queries import require_one_person
@@ -41,9 +42,9 @@ def erase(database: Database, selection: Selection) -> Erasure:
     with database.write() as connection:
         _erase_joins(connection, selection)
         _erase_waveforms(connection, selection)
-        return Erasure(
-            *(connection.execute(table.delete().where(*rows)).rowcount for table, rows in _doomed(selection))
-        )
+        counts = [connection.execute(table.delete().where(*rows)).rowcount for table, rows in _doomed(selection)]
+        drop_acknowledgements(connection)
+    return Erasure(*counts)
 
 
 def wipe(database: Database) -> None:

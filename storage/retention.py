@@ -6,6 +6,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from storage.acknowledgements import drop_acknowledgements
 from storage.schema import alerts, camera_health, joins, latest, measurements, presence, sessions
 from storage.sessions import RUNNING
 
@@ -25,6 +26,7 @@ def prune(connection: sa.Connection, cutoff: datetime, max_rows: int) -> bool:
         edge = connection.scalar(sa.select(age).where(age < cutoff).order_by(age).offset(max_rows).limit(1))
         connection.execute(sa.delete(age.table).where(age < cutoff if edge is None else age <= edge))
         done = done and edge is None
+    drop_acknowledgements(connection)
     if done:
         with_alerts = sa.exists().where(alerts.c.session == sessions.c.id)
         expired = (sessions.c.last_at < cutoff, sessions.c.state != RUNNING, ~with_alerts)

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from storage.records import VITAL_COLUMNS
 
-REVISIONS = ("0001", "0002")  # of the migrations, oldest first
+REVISIONS = ("0001", "0002", "0003")  # of the migrations, oldest first
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 

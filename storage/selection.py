@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -13,6 +13,7 @@ from storage.schema import alerts, camera_health, measurements, presence
 from storage.sessions import Session
 
 Conditions = list[sa.ColumnElement[bool]]
+SECOND_AT = len("2025-03-01 12:00:") + 1  # in a time's text, which is much cheaper to cut than to parse
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,16 @@ class Selection:
     min_confidence: float | None = None
     statuses: tuple[Status, ...] = ()
     vitals: tuple[Vital, ...] = ()  # a listed reading has a value of one of these
+    sample_s: int = 1  # only the readings of one second in this many, which divides a minute
 
     def of_measurements(self) -> Conditions:
         """Superseded rows are among these, and so are rates below `min_confidence`."""
         row = measurements.c
+        if self.sample_s > 1:  # its times come from the index alone, so that the other rows are never fetched
+            whole, second = replace(self, sample_s=1), sa.func.substr(sa.cast(row.timestamp, sa.Text), SECOND_AT, 2)
+            sampled = second.in_([f"{each:02}" for each in range(0, 60, self.sample_s)])
+            times = sa.select(row.timestamp).where(*whole.of_measurements(), sampled)
+            return [*replace(whole, since=None, until=None).of_measurements(), row.timestamp.in_(times.correlate(None))]
         conditions = self._shared(measurements)
         since, until = self.since, self.until
         if self.session:  # rows are found by their time; one bound on each side leaves the planner no poor choice

@@ -161,6 +161,15 @@ def current_session(database: Database) -> Session | None:
     return found[0] if found else None
 
 
+def recent_runs(database: Database, within_s: float) -> list[Session]:
+    """The live runs, and those that ended lately, oldest first."""
+    since = utc(time.time() - within_s)
+    query = _SESSIONS.where(sessions.c.kind == "run", (sessions.c.state == RUNNING) | (sessions.c.written_at > since))
+    with database.read() as connection:
+        found = _load(connection, query.order_by(sessions.c.id))
+    return [each for each in found if each.state == RUNNING or each.written_at > since]
+
+
 def load_session(connection: sa.Connection, session: int) -> Session:
     for found in _load(connection, _SESSIONS.where(sessions.c.id == session)):
         return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -77,3 +77,28 @@ class Summary:
 
     def _value(self, column: str) -> Any:
         return getattr(self, column) if column in _FIRST else self.others.get(column)
+
+
+def combined(parts: Sequence[Summary]) -> Summary:
+    """Of one subject's intervals, in order of time. Its means are as exact as their rounded ones."""
+    figures: dict[str, Any] = {}
+    for vital in VITALS:
+        columns = figure_columns(vital)
+        if vital.averaged:
+            figures |= zip(columns, _combined_figures([each.of(vital) for each in parts], vital), strict=True)
+        else:
+            figures |= {name: sum(each._value(name) or 0 for each in parts) for name in columns}
+    heart = {name: figures.pop(name) for name in figure_columns(HEART_RATE)}
+    certainty = sum(each.ok_seconds * (each.confidence or 0) for each in parts)
+    confidence = round(certainty / heart["ok_seconds"], 3) if heart["ok_seconds"] else None
+    about = (parts[0].subject, parts[0].session, parts[0].start, parts[-1].end, sum(each.seconds for each in parts))
+    return Summary(*about, **heart, confidence=confidence, others=figures)
+
+
+def _combined_figures(parts: Sequence[Figures], vital: Vital) -> Figures:
+    seconds = sum(each.seconds for each in parts)
+    if not seconds:
+        return Figures(0, None, None, None)
+    mean = sum(each.seconds * (each.mean or 0) for each in parts) / seconds
+    extremes = [value for each in parts for value in (each.low, each.high) if value is not None]
+    return Figures(seconds, round(mean, vital.decimals), min(extremes), max(extremes))

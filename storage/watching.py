@@ -77,28 +77,40 @@ class SnapshotReader:
         self._wanted = session
         self._history_s = history_s
         self._last: Session | None = None
-        self._written_s = 0.0  # on this machine's monotonic clock, since the writer's clock may differ
+        self._written_s = self._read_s = 0.0  # on this machine's monotonic clock, since the writer's may differ
 
     def refresh(self) -> Snapshot:
         try:
-            return self._read()
+            return self._current()
         except DatabaseError as error:
             return Snapshot(self._last.seconds if self._last else 0, trouble=(str(error),))
 
-    def _read(self) -> Snapshot:
-        session = find_session(self._database, self._wanted) if self._wanted else current_session(self._database)
-        if session is None:
-            return Snapshot(0, trouble=("No run has started yet.",))
+    @property
+    def silent_s(self) -> float:
+        """For how long the session that was read last has stored nothing."""
+        return time.monotonic() - self._written_s
+
+    def read(self, session: Session) -> Snapshot:
+        """Its last second however old, with the earlier ones that have not been given yet."""
         history_s = self._history_s
+        now_s = time.monotonic()
+        written_s = now_s - max(time.time() - session.written_at.timestamp(), 0.0)
         if self._last and self._last.id == session.id:
             history_s = min(history_s, session.seconds - self._last.seconds)
             if session.written_at != self._last.written_at:
-                self._written_s = time.monotonic()
+                self._written_s = max(written_s, self._read_s)  # the last read is long ago after an outage
         else:
-            self._written_s = time.monotonic() - max(time.time() - session.written_at.timestamp(), 0.0)
+            self._written_s = written_s
         snapshot = read_snapshot(self._database, session, history_s)
-        self._last = session
-        if session.state == RUNNING and time.monotonic() - self._written_s < STALE_S:
+        self._last, self._read_s = session, now_s
+        return snapshot
+
+    def _current(self) -> Snapshot:
+        session = find_session(self._database, self._wanted) if self._wanted else current_session(self._database)
+        if session is None:
+            return Snapshot(0, trouble=("No run has started yet.",))
+        snapshot = self.read(session)
+        if session.state == RUNNING and self.silent_s < STALE_S:
             return snapshot
         if session.state == RUNNING:
             notice = f"The run has stored nothing since {_local(session.written_at)}."

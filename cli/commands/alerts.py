@@ -13,8 +13,9 @@ from cli.output import Format, FormatOption, write_rows
 from storage.records import DEFAULT_DATABASE
 
 FIRST_COLUMNS = ("session", "started_at", "ended_at", "seconds", "rule", "subject", "camera", "message")
-TABLE_COLUMNS = (*FIRST_COLUMNS, "ending")
-ALL_COLUMNS = (*FIRST_COLUMNS, "kind", "bpm", "id", "ending", "vital", "value")
+ACKNOWLEDGEMENT = ("acknowledged_by", "acknowledged_at")
+TABLE_COLUMNS = (*FIRST_COLUMNS, "ending", *ACKNOWLEDGEMENT)
+ALL_COLUMNS = (*FIRST_COLUMNS, "kind", "bpm", "id", "ending", "vital", "value", *ACKNOWLEDGEMENT)
 
 
 def command(
@@ -27,7 +28,7 @@ def command(
     only_open: Annotated[bool, typer.Option("--open", help="Only episodes that have not ended.")] = False,
     output_format: FormatOption = Format.TABLE,
 ) -> None:
-    """List alert episodes, with their start, their end and how they ended."""
+    """List alert episodes, with their start, their end, how they ended, and who acknowledged them."""
     from storage.alerts import list_alerts
     from storage.database import open_database
 

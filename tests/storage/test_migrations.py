@@ -76,6 +76,7 @@ def test_the_first_schema_is_read_as_it_is_by_someone_who_may_not_change_it(firs
     monkeypatch.undo()
     with open_database(first_schema), open_database(url) as migrated:  # the reader may read the new table too
         assert presence_history(migrated, Selection()) == []
+        assert [each.acknowledged_by for each in list_alerts(migrated, Selection())] == [None]
 
 
 KILLED_BEFORE_THE_COMMIT = """
