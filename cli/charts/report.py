@@ -6,24 +6,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from importlib.resources import files
-from typing import Any
-
-from jinja2 import Environment, StrictUndefined
 
 from cli.charts import svg
-from cli.charts.series import SubjectKey, bucket_s, by_subject, labels, measured_vitals, spell_out
+from cli.charts.parts import SignPart, SubjectPart, gap_reasons, sign_parts, zone_part
+from cli.charts.series import SubjectKey, bucket_s, by_subject, labels, measured_vitals
+from cli.charts.templates import TEMPLATES
 from cli.charts.timeline import Timeline
-from cli.output import counted, printable
+from cli.output import printable
 from pulseward.errors import PulsewardError
-from pulseward.records import Presence, Status
 from pulseward.subjects.plan import ANONYMOUS
-from pulseward.vitals import HEART_RATE, VITALS, Vital
 from storage import queries
 from storage.alerts import StoredAlert, list_alerts
 from storage.database import Database
 from storage.health import CameraSpan, camera_history
-from storage.presence import PresenceSpan, by_zone, presence_history, time_in_zone
+from storage.presence import by_zone, presence_history
 from storage.records import LIVE
 from storage.selection import Selection
 from storage.sessions import list_sessions
@@ -33,31 +29,6 @@ MAX_CHARTS = 60
 MAX_ROWS = 300  # in each table
 SHORT_VISIT = 0.2  # a passer-by who is seen for less of the report's time gets a time axis of their own
 SECOND = timedelta(seconds=1)
-
-
-@dataclass(frozen=True)
-class SignPart:
-    """A sign beside the heart rate. A number has a `chart`, and a word a `strip`."""
-
-    vital: Vital
-    chart: svg.RateChart | None
-    strip: tuple[str, str] | None
-
-
-@dataclass(frozen=True)
-class ZonePart:
-    totals: dict[str, Any]
-    occupied: str  # SVG path data
-    empty: str
-
-
-@dataclass(frozen=True)
-class SubjectPart:
-    name: str
-    summary: Summary
-    reasons: dict[str, list[tuple[str, int]]]  # by sign: for the seconds in view without a value, most first
-    chart: svg.RateChart | None
-    signs: Sequence[SignPart]
 
 
 @dataclass(frozen=True)
@@ -90,10 +61,7 @@ def render_report(database: Database, selection: Selection) -> str:
     alerts = _carried_on(database, selection, spans, first) + list_alerts(database, selection)
     sessions = [each for each in list_sessions(database) if each.started_at <= last and each.last_at >= first]
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"duration": spell_out, "clock": _clock, "percent": _percent, "plain": printable}
-    environment.filters["counted"] = counted
-    return environment.from_string(files(__package__).joinpath("report.html.jinja").read_text("utf-8")).render(
+    return TEMPLATES.get_template("charts/report.html.jinja").render(
         first=first,
         last=last,
         zone=first.astimezone().tzname(),
@@ -101,11 +69,10 @@ def render_report(database: Database, selection: Selection) -> str:
         sessions=[selection.session] if selection.session else sessions,
         subjects=_subjects(database, selection, summaries, alerts, first, last),
         alerts=alerts,
-        beds=[_zone(own, timeline, first, last) for own in zones.values()],
+        beds=[zone_part(own, timeline, first, last) for own in zones.values()],
         cameras=_cameras(spans, timeline),
         time_ticks=svg.time_ticks(timeline),
         max_rows=MAX_ROWS,
-        size=svg,
     )
 
 
@@ -142,7 +109,7 @@ def _subjects(
         if alert.subject:
             key = (alert.subject, zone_session if _can_last(alert) else alert.session)
             alerted[key].append((alert.started_at.timestamp(), (alert.ended_at or last).timestamp()))
-    reasons = _reasons(database, selection, measured_vitals(summaries))
+    reasons = gap_reasons(database, selection, measured_vitals(summaries))
 
     anonymous = {key for key in subjects if ANONYMOUS.fullmatch(key[0])}
     ranked = sorted(subjects, key=lambda key: (key in anonymous, key not in alerted, -subjects[key].ok_seconds))
@@ -162,48 +129,12 @@ def _subjects(
             queries.buckets(database, replace(selection, subjects=names, since=start, until=end), every_s)
         )
         drawn |= {key: svg.rate_chart(found.get(key, []), every_s, timeline, alerted[key]) for key in keys}
-        signs |= {key: _signs(found.get(key, []), every_s, timeline, alerted[key]) for key in keys}
+        signs |= {key: sign_parts(found.get(key, []), every_s, timeline, alerted[key]) for key in keys}
     titles = labels(subjects)
     return [
         SubjectPart(titles[key], subjects[key], reasons[key], drawn.get(key), signs.get(key, ()))
         for key in sorted(subjects, key=lambda key: key in anonymous)
     ]
-
-
-def _reasons(
-    database: Database, selection: Selection, vitals: Sequence[Vital]
-) -> dict[SubjectKey, dict[str, list[tuple[str, int]]]]:
-    reasons: dict[SubjectKey, dict[str, list[tuple[str, int]]]] = defaultdict(
-        lambda: {each.name: [] for each in VITALS}
-    )
-    for vital in (each for each in vitals if each.status_column):
-        for count in sorted(queries.status_counts(database, selection, vital), key=lambda each: -each.seconds):
-            if count.status != Status.OK:
-                reasons[count.subject, count.session][vital.name].append((count.status, count.seconds))
-    return reasons
-
-
-def _signs(buckets: Sequence[Summary], every_s: int, timeline: Timeline, alerts: Sequence[svg.Span]) -> list[SignPart]:
-    return [
-        SignPart(
-            vital,
-            svg.rate_chart(buckets, every_s, timeline, alerts, vital) if vital.averaged else None,
-            svg.word_strip(buckets, every_s, timeline, vital) if vital.words else None,
-        )
-        for vital in measured_vitals(buckets)
-        if vital is not HEART_RATE
-    ]
-
-
-def _zone(spans: Sequence[PresenceSpan], timeline: Timeline, first: datetime, last: datetime) -> ZonePart:
-    cut = [replace(each, started_at=max(each.started_at, first), ended_at=min(each.ended_at, last)) for each in spans]
-    cut = [each for each in cut if each.seconds > 0]
-
-    def blocks(state: Presence) -> str:
-        times = ((each.started_at.timestamp(), each.ended_at.timestamp()) for each in cut if each.state == state)
-        return svg.blocks(timeline, times)
-
-    return ZonePart(time_in_zone(cut), blocks(Presence.OCCUPIED), blocks(Presence.EMPTY))
 
 
 def _cameras(spans: Sequence[CameraSpan], timeline: Timeline) -> list[CameraPart]:
@@ -234,12 +165,3 @@ def _camera(name: str, spans: Sequence[CameraSpan], timeline: Timeline) -> Camer
         live=svg.blocks(timeline, map(times, live)),
         down=svg.blocks(timeline, map(times, down)),
     )
-
-
-def _clock(moment: datetime) -> str:
-    return moment.astimezone().strftime("%Y-%m-%d %H:%M:%S")
-
-
-def _percent(share: float) -> str:
-    """Nearly all is not rounded up to all, nor a little down to nothing."""
-    return f"{min(max(round(100 * share), share > 0), 99 + (share >= 1)):d}\N{NO-BREAK SPACE}%"

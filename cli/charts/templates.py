@@ -7,6 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from cli.charts import svg
 from cli.charts.series import spell_out
 from cli.output import counted, printable
 
@@ -29,3 +30,4 @@ TEMPLATES = Environment(
 )
 TEMPLATES.filters |= {"duration": spell_out, "clock": _clock, "percent": _percent, "plain": printable}
 TEMPLATES.filters["counted"] = counted
+TEMPLATES.globals["size"] = svg
