@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import secrets
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +15,7 @@ from cli.output import counted, printable
 from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
+    from cluster.config.web import WebConfig
     from cluster.running.plan import RunPlan
     from cluster.running.totals import RunTotals
     from storage.records import Snapshot
@@ -41,6 +44,25 @@ def run_with_table(plan: RunPlan, title: str, amend: Callable[[Snapshot], Snapsh
     with LiveView(title) as view, log_without_waiting():
         totals = carry_out(plan, show)
     sum_up(totals)
+
+
+@contextmanager
+def web_view(config: WebConfig | None, database: str, with_link: bool = False) -> Iterator[None]:
+    """Serves it meanwhile, if there is a config."""
+    if config is None:
+        yield
+        return
+    from cli.web.child import WebProcess
+
+    secret = secrets.token_hex(16) if with_link else None
+    with WebProcess(config, database, secret) as web:
+        url = web.config.url()
+        say(
+            f"This link to the web view works once: {url}/login?once={secret}"
+            if secret
+            else f"The web view is at {url}"
+        )
+        yield
 
 
 def sum_up(totals: RunTotals) -> None:

@@ -25,6 +25,7 @@ def command(
     ] = None,
 ) -> None:
     """Check a config, and say what it sets up. Nothing is contacted without --probe."""
+    from cli.web.listening import check_certificate
     from cluster.config import load_config
     from pulseward.sources.live.feed import check_source
     from pulseward.sources.live.requirements import check_requirements
@@ -41,6 +42,8 @@ def command(
                 check_requirements(camera.spec())
         except PulsewardError as error:
             raise PulsewardError(f"{path}: cameras.{name}.source: {error}") from None
+    if config.web:
+        check_certificate(config.web)
     for line in (f"{path} is valid.", *_summary(config)):
         print(printable(line), flush=True)
     if probe or snapshots:
@@ -78,3 +81,5 @@ def _summary(config: Config) -> Iterator[str]:
         yield f"heartbeat: {config.heartbeat.describe()}, every {config.heartbeat.every_s:g} s"
     if config.metrics:
         yield f"metrics: {config.metrics.host}:{config.metrics.port}"
+    if config.web:
+        yield f"web: {config.web.url()}"

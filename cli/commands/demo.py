@@ -8,16 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli import options
-from cli.running import SecondsOption, run_with_table
+from cli.commands.serve import PortOption, web_config
+from cli.running import SecondsOption, run_with_table, web_view
 
 if TYPE_CHECKING:
     from storage.records import Snapshot
+
+WEB_ALERTS = {"fast": {"when": "above", "bpm": 100}}  # so that there is one to acknowledge
 
 
 def command(
     seconds: SecondsOption = None,
     # Not PULSEWARD_DB: drawn people must not end up in a site's real database unasked.
     db: Annotated[str, typer.Option("--db", metavar="URL", help="A database's URL, or a SQLite file.")] = "readings.db",
+    web: Annotated[bool, typer.Option("--web", help="Also serve the web view, and print a one-time link.")] = False,
+    port: PortOption = None,
     method: options.MethodOption = None,
     assignments: options.SetOption = None,
     min_confidence: options.MinConfidenceOption = None,
@@ -52,5 +57,8 @@ def command(
         beds = [person.bed for person in scene.people if person.bed]
         zones = {f"bed-{number}": bed.head_end for number, bed in enumerate(beds, 1)}
         cameras[name] = PlayedCamera(scene.frames, Layout(zones))
-    plan = RunPlan("demo", Config.model_validate({}), settings, db, played=cameras, until_s=checked_seconds(seconds))
-    run_with_table(plan, "Pulseward demo: simulated people", with_truth)
+    served = web_config(port) if web or port is not None else None
+    config = Config.model_validate({"alerts": WEB_ALERTS} if served else {})
+    plan = RunPlan("demo", config, settings, db, played=cameras, until_s=checked_seconds(seconds))
+    with web_view(served, db, with_link=True):
+        run_with_table(plan, "Pulseward demo: simulated people", with_truth)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from cli import options
-from cli.running import SecondsOption, run_with_table
+from cli.running import SecondsOption, run_with_table, web_view
 
 
 def command(
@@ -35,4 +35,5 @@ def command(
     config = load_config(config_file)
     settings = options.chosen_settings(method, assignments, min_confidence, detector, detector_model, config.settings())
     plan = live_plan(config, settings, config.database if db is None else db, seconds, address, record)
-    run_with_table(plan, f"Pulseward: {config_file.name}")
+    with web_view(config.web, plan.database):
+        run_with_table(plan, f"Pulseward: {config_file.name}")

@@ -59,10 +59,10 @@ def why_nobody(snapshot: Snapshot) -> str:
     return "Nobody is in view."
 
 
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that puts bed-2 before bed-10."""
+    return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", name))]
+
+
 def by_subject(readings: Iterable[Row]) -> list[Row]:
-    """With bed-2 before bed-10."""
-
-    def key(reading: Row) -> list[tuple[int, str]]:
-        return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", reading.subject))]
-
-    return sorted(readings, key=key)
+    return sorted(readings, key=lambda reading: natural_order(reading.subject))

@@ -11,6 +11,7 @@ from cluster.config.alerts import AlertConfig
 from cluster.config.cameras import CameraConfig
 from cluster.config.fields import FilePath, KeyFault, Name, Secret, Section, Share, absolute, one_of, revealed
 from cluster.config.outlets import HeartbeatConfig, MetricsConfig, MqttConfig, WebhookConfig
+from cluster.config.web import WebConfig
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.errors import PulsewardError
 from pulseward.pulse.catalogue import METHODS, method_class
@@ -64,6 +65,7 @@ class Config(Section):
     mqtt: MqttConfig | None = Field(None, description="Publish alerts and readings to this broker.")
     metrics: MetricsConfig | None = Field(None, description="Serve Prometheus metrics. Default: off.")
     heartbeat: HeartbeatConfig | None = Field(None, description="Call this address while readings flow.")
+    web: WebConfig | None = Field(None, description="Serve the web view during `run`. Default: off.")
 
     @field_validator("database_address")
     @classmethod
