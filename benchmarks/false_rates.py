@@ -16,7 +16,7 @@ from random_scenes import random_scene
 
 from pulseward import analyze_frames
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 SCENES = 96
 
 

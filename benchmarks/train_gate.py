@@ -30,6 +30,7 @@ STAGED_SCENES = 128
 LEFT_OUT = "af", "breath", "nobreath", "story", "ward", "speed"
 COPIED = "real", "night", "lgi", "nopulse"
 REAL_WORTH = 2  # a real second counts for this many simulated ones
+FALSE_WORTH = 2  # and a second without a pulse for this many with one
 BINS = 0, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 1
 LIMITS = 0.5, 0.6, 0.8, 0.9, 0.95, 0.99
 
@@ -79,7 +80,7 @@ def fit(table: Table, rows: np.ndarray) -> np.ndarray:
     """Logistic regression by Newton's method, with a unit ridge. The last weight is the bias."""
     rows = rows & ~np.isnan(table.features[:, 0])
     inputs, right = np.c_[table.features[rows], np.ones(rows.sum())], table.error[rows] <= RIGHT_BPM
-    worth = np.where(table.person[rows] == "", 1, REAL_WORTH)
+    worth = np.where(table.person[rows] == "", 1, REAL_WORTH) * np.where(np.isinf(table.error[rows]), FALSE_WORTH, 1)
     weights = np.zeros(inputs.shape[1])
     for _ in range(20):
         chances = predict(weights, table.features[rows])

@@ -16,6 +16,7 @@ from typing import Annotated, TextIO
 
 import typer
 
+from pulseward.export.csv_file import as_text
 from pulseward.records import Status
 from storage.records import VITAL_COLUMNS
 
@@ -26,7 +27,6 @@ SIZING_S = 1.0  # or to those that come within this time
 USUAL_WIDTHS = {"status": max(map(len, Status)), "bpm": 5, "subject": 9, "x": 4, "y": 4, "w": 3, "h": 3}
 USUAL_WIDTHS |= {name: max(map(len, words)) for name, words in VITAL_COLUMNS.items() if words}
 DECIMALS = {"confidence": 3, "coverage": 3}  # in a table, so that the points line up
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -72,7 +72,7 @@ def _write_csv(rows: Iterator[list[object]], columns: Sequence[str], out: TextIO
         if isinstance(value, datetime):
             return iso_time(value)
         text = json.dumps(value) if isinstance(value, dict | list) else str(value)
-        text = f"'{text}" if text.startswith(FORMULA_STARTS) else text  # a spreadsheet would run it
+        text = as_text(text)
         return printable(text) if on_terminal else text.replace("\r", "\n")
 
     writer = csv.writer(out, lineterminator="\n")
