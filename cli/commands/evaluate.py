@@ -16,13 +16,13 @@ from cli.output import Format, FormatOption, counted, printable, write_rows
 from pulseward.errors import PulsewardError
 from pulseward.pulse.catalogue import METHODS
 from pulseward.settings import Settings
-from pulseward.vitals import BREATHING_RATE, HEART_RATE
+from pulseward.vitals import BREATHING_RATE, HEART_RATE, VARIABILITY
 
 if TYPE_CHECKING:
     from pulseward.evaluation.comparison import Comparison, Outcome
     from pulseward.evaluation.recordings import Recording
 
-COMPARED = (HEART_RATE, BREATHING_RATE)
+COMPARED = (HEART_RATE, BREATHING_RATE, *VARIABILITY)
 
 
 def command(
@@ -48,7 +48,9 @@ def command(
     min_confidence: options.MinConfidenceOption = None,
     detector: options.DetectorOption = None,
     detector_model: options.DetectorModelOption = None,
-    vital: Annotated[str, typer.Option(metavar="NAME", help="What to compare: heart or breathing.")] = "heart",
+    vital: Annotated[
+        str, typer.Option(metavar="NAME", help="What to compare: heart, breathing, rmssd or sdnn.")
+    ] = "heart",
 ) -> None:
     """Compare methods with a reference sensor, on one recording or a data set."""
     from cluster.evaluating import evaluate_all

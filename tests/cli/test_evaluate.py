@@ -1,10 +1,11 @@
 import csv
 import json
+from itertools import pairwise
 
 import cv2
 import pytest
 
-from pulseward.simulation import Heart, Person, write_video
+from pulseward.simulation import Heart, Person, Scene, Wave, write_video
 from tests.engine.evaluation.sensors import scene, table, write_pure, write_ubfc
 from tests.support import assert_refused, pulseward
 
@@ -93,3 +94,17 @@ def test_bad_input_is_refused(pair, arguments, words):
     result = pulseward("evaluate", *arguments.split(), cwd=pair)
     assert_refused(result, *words)
     assert not result.stdout
+
+
+def test_variability_is_compared_with_rr_intervals(tmp_path):
+    heart = Heart(Wave(4, 0.25, mean=66), harmonic=0.5)
+    write_video(Scene([Person(heart, pulse=0.003)], seconds=64, fps=15, width=128, height=128), tmp_path / "a.avi")
+    beats_s = heart.beat_times(0, 66)
+    (tmp_path / "rr.csv").write_text("\n".join(["rr_ms", *(f"{1000 * (b - a):.0f}" for a, b in pairwise(beats_s))]))
+    result = pulseward(
+        "evaluate", "a.avi", "--reference", "rr.csv", "--vital", "rmssd", "--format", "json", cwd=tmp_path
+    )
+    (row,) = json.loads(result.stdout)
+    assert (row["seconds"], row["coverage_pct"]) == (5, 100)
+    assert row["mae"] < 8
+    assert_refused(pulseward("evaluate", "a.avi", "--reference", "rr.csv", "--vital", "rhythm", cwd=tmp_path), "rmssd")

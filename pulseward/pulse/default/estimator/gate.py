@@ -7,20 +7,20 @@ import math
 from pulseward.pulse.default.estimator.rate_filter import Candidate, Features
 
 WEIGHTS = Features(
-    odds=0.40,
-    snr=0.40,
-    recent=0.74,
-    support=0.53,
-    lasting=2.48,
-    rival=-0.99,
-    faint=-0.51,
-    loud=-0.55,
+    odds=0.41,
+    snr=0.33,
+    recent=0.76,
+    support=0.70,
+    lasting=2.47,
+    rival=-0.84,
+    faint=-0.85,
+    loud=-0.26,
     unusual=-6.44,
-    young=2.47,
-    restless=0.49,
-    mono=-0.80,
+    young=2.43,
+    restless=0.84,
+    mono=-0.96,
 )
-BIAS = -1.61
+BIAS = -2.11
 SUREST = 0.999  # no rate is certain
 LEAST_SNR = 1.5  # with less in this window, a rate would be remembered rather than measured
 
