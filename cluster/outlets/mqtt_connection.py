@@ -69,8 +69,11 @@ class Connection:
         self._client.subscribe([(each, 0) for each in filters])
 
     def close(self) -> None:
-        self._client.disconnect()
-        self._client.loop_stop()
+        client = self._client
+        client.disconnect()
+        client.loop_stop()
+        # Paho closes two of its sockets only when it is freed, which these references back to it would put off.
+        client.on_connect = client.on_disconnect = client.on_publish = client.on_message = None
 
     def _on_connect(self, client: Client, _: object, flags: object, reason: ReasonCode, properties: object) -> None:
         self.answer = reason

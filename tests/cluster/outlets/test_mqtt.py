@@ -1,15 +1,21 @@
+import gc
 import json
 import re
 import subprocess
 import sys
+import threading
+from contextlib import closing
 from itertools import count
 
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from jinja2 import Template
+from paho.mqtt.enums import MQTTProtocolVersion
 
 from cluster.outlets.hub import Outlets
+from cluster.outlets.mqtt_connection import Connection, Login
 from cluster.outlets.topics import identifier, level
 from pulseward.errors import PulsewardWarning
 from pulseward.records import Breathing, Presence, Rhythm
@@ -190,3 +196,18 @@ def test_a_broker_without_mqtt_5_is_still_served(broker, answer):
             assert not outlets.trouble
         await_status(heard, b"offline")
     assert values(heard, "alerts", "event") == ["opened", "closed"]
+
+
+def test_a_closed_connection_leaves_no_socket_for_the_garbage_collector(broker):
+    login = Login(ward(mqtt=broker.section()).mqtt, None, "test", None)
+    gc.collect()
+    gc.disable()
+    try:
+        before = psutil.Process().num_fds()
+        for _ in range(5):
+            with closing(Connection(login, MQTTProtocolVersion.MQTTv5, threading.Event())) as connection:
+                connection.subscribe(["a"], connection.receipt)
+        del connection
+        assert psutil.Process().num_fds() <= before
+    finally:
+        gc.enable()
