@@ -87,12 +87,14 @@ def measure_board(pages, process, handed_s, seconds):
     for page in pages:
         page.evaluate("seen = []")
     began_s, cpu_s = time.monotonic(), sum(process.cpu_times()[:2])
+    psutil.cpu_percent()
     pages[0].wait_for_timeout(1000 * seconds)
     share = (sum(process.cpu_times()[:2]) - cpu_s) / (time.monotonic() - began_s)
     seen = [each for page in pages for each in page.evaluate("seen")]
     delays = [at_s - handed_s[mark] for mark, at_s in seen if mark]
     print(f"{len(delays)} readings on {len(pages)} pages in {seconds} s; blanked {len(seen) - len(delays)} times")
     print(f"from the recorder to the screen: median {statistics.median(delays):.2f} s, longest {max(delays):.2f} s")
+    print(f"the machine, with Chromium: {psutil.cpu_percent():.0f}% of {psutil.cpu_count()} cores")
     print(f"the server: {share:.1%} of a core, {process.memory_info().rss / 1e6:.0f} MB")
 
 
@@ -108,7 +110,7 @@ def chart_s(page, bed, period):
     return times_s
 
 
-def measure_charts(page, beds):
+def measure_charts(page, process, beds):
     """The server reads ahead from the first bed on, and so has yet to come to the last."""
     for period in ("hour", "night"):
         print(f"the last {period}: {chart_s(page, beds, period)[1]:.2f} s")
@@ -118,9 +120,10 @@ def measure_charts(page, beds):
                 *chart_s(page, bed, "week")
             )
         )
+    cpu_s = sum(process.cpu_times()[:2])
     again_s = [chart_s(page, bed, "week")[1] for bed in [beds, beds - 1, beds - 2] * 3]
     print(f"a week that was read before: median {statistics.median(again_s):.2f} s, longest {max(again_s):.2f} s")
-    print(f"the week that was read ahead: {chart_s(page, 1, 'week')[1]:.2f} s")
+    print(f"the server's CPU time meanwhile, for each: {(sum(process.cpu_times()[:2]) - cpu_s) / len(again_s):.2f} s")
 
 
 def main():
@@ -139,7 +142,7 @@ def main():
         with live_run(database, arguments.beds) as handed_s, server(path) as (process, url), chromium() as browser:
             pages = [open_page(browser, url, name, password) for _ in range(arguments.pages)]
             measure_board(pages, process, handed_s, arguments.seconds)
-            measure_charts(pages[0], arguments.beds)
+            measure_charts(pages[0], process, arguments.beds)
 
 
 if __name__ == "__main__":

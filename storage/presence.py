@@ -106,7 +106,7 @@ def _merged(spans: Iterable[PresenceSpan], longest_s: float = float("inf")) -> l
         key = span.session, span.zone
         last = growing.get(key)
         if last and last.runs_into(span) and last.seconds < longest_s:
-            growing[key] = replace(last, ended_at=span.ended_at)
+            growing[key] = PresenceSpan(span.ended_at, *key, last.started_at, span.state)  # faster than `replace`
         else:
             complete += [last] if last else []
             growing[key] = span
