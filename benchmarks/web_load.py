@@ -112,6 +112,7 @@ def chart_s(page, bed, period):
 
 def measure_charts(page, process, beds):
     """The server reads ahead from the first bed on, and so has yet to come to the last."""
+    psutil.cpu_percent()
     for period in ("hour", "night"):
         print(f"the last {period}: {chart_s(page, beds, period)[1]:.2f} s")
     for bed in (beds, beds - 1, beds - 2):
@@ -124,6 +125,7 @@ def measure_charts(page, process, beds):
     again_s = [chart_s(page, bed, "week")[1] for bed in [beds, beds - 1, beds - 2] * 3]
     print(f"a week that was read before: median {statistics.median(again_s):.2f} s, longest {max(again_s):.2f} s")
     print(f"the server's CPU time meanwhile, for each: {(sum(process.cpu_times()[:2]) - cpu_s) / len(again_s):.2f} s")
+    print(f"the machine: {psutil.cpu_percent():.0f}% busy")
 
 
 def main():
@@ -143,6 +145,10 @@ def main():
             pages = [open_page(browser, url, name, password) for _ in range(arguments.pages)]
             measure_board(pages, process, handed_s, arguments.seconds)
             measure_charts(pages[0], process, arguments.beds)
+            print("With the other pages still connected, but not drawn on this machine:")
+            for page in pages[1:]:
+                page.evaluate("document.querySelector('main').hidden = true")
+            measure_charts(pages[0], process, arguments.beds - 3)
 
 
 if __name__ == "__main__":
