@@ -16,7 +16,7 @@ from pulseward.sources.files.opening import read_frames
 
 SPAN_S = 10
 FILMED_GROUPS = "real", "lying", "night", "ipcam"  # all show the same man
-SPEEDS = (0.85, 0.85), (1.25, 1.25), (1.6, 1.6), (1.0, 1.35)  # of the first and second half
+SPEEDS = (0.7, 0.7), (0.85, 0.85), (1.25, 1.25), (1.6, 1.6), (1.0, 1.35)  # of the first and second half
 Second = tuple[int, Samples, float]  # the rate is NaN where there is no pulse
 
 

@@ -7,20 +7,21 @@ import math
 from pulseward.pulse.default.estimator.rate_filter import Candidate, Features
 
 WEIGHTS = Features(
-    odds=0.41,
-    snr=0.33,
-    recent=0.76,
-    support=0.70,
-    lasting=2.47,
+    odds=0.36,
+    snr=0.39,
+    recent=0.69,
+    support=0.52,
+    lasting=2.66,
     rival=-0.84,
-    faint=-0.85,
-    loud=-0.26,
-    unusual=-6.44,
-    young=2.43,
-    restless=0.84,
-    mono=-0.96,
+    faint=-1.14,
+    loud=-0.82,
+    slow=-3.25,
+    fast=-6.02,
+    young=2.51,
+    restless=1.05,
+    mono=-1.02,
 )
-BIAS = -2.11
+BIAS = -1.93
 SUREST = 0.999  # no rate is certain
 LEAST_SNR = 1.5  # with less in this window, a rate would be remembered rather than measured
 

@@ -32,7 +32,6 @@ RIGHT_BPM = 5.0
 RIVAL_BPM = 10.0
 _PEAK_BINS = 3
 
-_UNUSUAL = np.abs(np.log(RATES / np.clip(RATES, *USUAL_BPM)))
 _HALVES = np.arange(PULSE_BAND.start, PULSE_BAND.stop) // 2
 _TRANSITIONS = np.exp(-np.abs(RATES[:, None] - RATES) / (DRIFT_BPM * np.sqrt(RATES / 75)))
 _TRANSITIONS /= _TRANSITIONS.sum(axis=0)
@@ -46,10 +45,11 @@ class Features(NamedTuple):
     recent: float  # the same in the last seconds alone
     support: float  # the score of the last several windows
     lasting: float  # how surely a peak has followed this rate for up to a minute
-    rival: float  # the strongest other peak
+    rival: float  # the strongest peak at another rate
     faint: float  # how much weaker the peak is than a usual pulse, unless it lasts
     loud: float  # how much stronger
-    unusual: float  # how far the rate is from a usual one: noise peaks anywhere, hearts mostly do not
+    slow: float  # how far the rate is below a usual one: noise peaks anywhere, hearts mostly do not
+    fast: float  # how far above
     young: float  # how much shorter the window is than a full one
     restless: float  # how little of the window was steady
     mono: float  # 1 where there is no colour to tell a pulse from motion, else 0
@@ -111,7 +111,8 @@ class RateFilter:
         assert self._support is not None
         mass = self._chances[np.abs(RATES - mean) <= RIGHT_BPM].sum()
         amplitude = evidence.amplitude[PULSE_BAND][peak] + 1e-6
-        lasting, others = path.lasting(), (np.abs(RATES - mean) > RIVAL_BPM) & (np.abs(RATES - 2 * mean) > RIVAL_BPM)
+        lasting = path.lasting()
+        others = (np.abs(RATES[:, None] - mean * np.arange(1, 4)) > RIVAL_BPM).all(axis=1)  # nor at its harmonics
         return Features(
             odds=np.log(mass / (1 - mass + 1e-4) + 1e-3),
             snr=np.log(evidence.snr[PULSE_BAND][peak] + 0.1),
@@ -121,7 +122,8 @@ class RateFilter:
             rival=np.log1p(evidence.snr[PULSE_BAND][others].max()),
             faint=max(np.log(USUAL_AMPLITUDE[0] / amplitude), 0) * (1 - lasting),
             loud=max(np.log(amplitude / USUAL_AMPLITUDE[1]), 0),
-            unusual=_UNUSUAL[peak],
+            slow=max(np.log(USUAL_BPM[0] / mean), 0),
+            fast=max(np.log(mean / USUAL_BPM[1]), 0),
             young=np.log(WINDOW_S / evidence.length_s),
             restless=-np.log(evidence.steadiness),
             mono=evidence.mono,

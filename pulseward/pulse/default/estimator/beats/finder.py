@@ -94,7 +94,8 @@ class BeatFinder:
         rate, uneven = spectral, False
         if index is not None and index >= UNEVEN and clarity.reaches(COUNTABLE):
             rate, uneven = self._count(variance, spread), True
-            if index < WILD and abs(rate.bpm - spectral.bpm) <= SAME_BPM:
+            agree = abs(rate.bpm - spectral.bpm) <= SAME_BPM
+            if (agree and index < WILD) if self._clear else (agree or spectral.confidence >= SURE):
                 rate = max(rate, spectral, key=lambda one: one.confidence)
         beats = self._unreported(second) if uneven or rate.confidence >= LIKELY else ()
         if index is None or len(self._windows) < LEAST_WINDOWS:
