@@ -56,7 +56,7 @@ class Breathing(StrEnum):
     TOO_DARK = "too dark"
     NO_CHEST = "no chest"
     LOW_FRAME_RATE = "low frame rate"
-    IRREGULAR = "irregular"
+    UNEVEN = "uneven"
     VIEWS_DISAGREE = "views disagree"
     NOT_SEEN = "not seen"
     UNCLEAR_WHO = "unclear who"

@@ -20,7 +20,7 @@ OF_STATUS: dict[str, str] = {  # `Status` and `Breathing` share the words that t
     Status.UNCLEAR_WHO: "Unclear who this is",
     Status.UNEVEN_BEATS: "Beats too uneven to count",
     Breathing.NO_CHEST: "Chest not in view",
-    Breathing.IRREGULAR: "Too uneven to count",
+    Breathing.UNEVEN: "Too uneven to count",
     Breathing.NOT_SEEN: "Cannot be seen",
 }
 NOT_MEASURED = "Not measured"

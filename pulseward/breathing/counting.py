@@ -73,7 +73,7 @@ def count_breaths(trace: Trace) -> Count:
     is_sure = spread <= SURE_SPREAD and concentration >= SURE_CONCENTRATION
     if is_even and is_clear and (is_sure or not trace.is_rigid) and RATES_PM[0] <= 60 / mean_s <= RATES_PM[1]:
         return Count(Breathing.OK, 60 / mean_s, since_s, is_sure)
-    return Count(Breathing.IRREGULAR, None, since_s)
+    return Count(Breathing.UNEVEN, None, since_s)
 
 
 def _spectral_peak(shifts: Floats) -> tuple[float, float, float]:
