@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pulseward import Rhythm
+from pulseward import Rhythm, Settings
 from pulseward.pulse.default.estimator.beats import finder
 from pulseward.pulse.default.estimator.beats.rhythm import irregularity, variability
 from pulseward.simulation import Heart, Light, Person, Wander, Wave
@@ -48,6 +48,12 @@ def test_a_lone_extra_beat_is_neither_irregular_nor_variability():
     last = read(minute_of(Heart(70, extra_every=25, variation=0, harmonic=0.5)))[-1]
     assert last.rhythm is Rhythm.REGULAR
     assert last.rmssd_ms < 20
+
+
+@pytest.mark.parametrize("bpm", [160, 185])
+def test_a_racing_heart_is_never_counted_at_half_its_rate(bpm):
+    scene = scene_of(Person(Heart(bpm), pulse=0.004), fps=15, seconds=12)
+    assert_right(scene, read(scene, settings=Settings(min_confidence=0.3)), share=1, since_s=7)
 
 
 @pytest.mark.parametrize(

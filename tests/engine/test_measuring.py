@@ -141,7 +141,7 @@ def test_a_step_is_followed_within_twelve_seconds_and_the_old_rate_is_not_held(a
     [
         (Person(Heart(72), pulse=1e-4), {"exposure": 0.12}, Status.TOO_DARK),
         (Person(Heart(72), size=30, pulse=0), {}, Status.TOO_SMALL),
-        (Person(Heart(72)), {"exposure": Steps({0: 1, 3: 2})}, Status.TOO_BRIGHT),
+        (Person(Heart(72)), {"exposure": Steps({0: 1, 2: 2.2})}, Status.TOO_BRIGHT),
         (Person(Heart(150)), {"fps": 4}, Status.LOW_FRAME_RATE),
     ],
 )

@@ -35,7 +35,7 @@ def test_two_noisy_views_beat_either_alone():
     shares = []
     for seed in range(4):
         heart = Heart(70 + 5 * seed, seed=seed)
-        a, b = (film(name, Person(heart, pulse=1.5e-4), 10 * seed + k, 36, BED, noise=3) for k, name in enumerate("ab"))
+        a, b = (film(name, Person(heart, pulse=1e-4), 10 * seed + k, 36, BED, noise=3) for k, name in enumerate("ab"))
         right = [
             [bool(r.bpm) and abs(r.bpm - heart.true_bpm(r.time_s)) <= 5 for r in measure(*f)]
             for f in ([a], [b], [a, b])

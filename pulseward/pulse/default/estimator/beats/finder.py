@@ -23,8 +23,8 @@ LEAST_WINDOWS = 40  # in that memory, before anything is said of the rhythm
 SETTLE_S = 1  # a beat is final once this much of the wave has followed it
 USUAL_BPM = 80  # where a model starts if the spectrum is in doubt
 FIRST_FITS = 2
-LIKELY, SURE = 0.8, 0.95  # confidences
-OTHER_RATE = 1.3  # a model that is off a sure rate by this factor has locked on to a harmonic, and starts again
+EVEN_ODDS, LIKELY, SURE = 0.5, 0.8, 0.95  # confidences
+OTHER_RATE = 1.3  # a model that is off the spectrum's rate by this factor may skip or split beats, and starts again
 # Limits of `irregularity`: for `regular`, for counting beats, for `irregular`, and for ignoring the spectrum.
 REGULAR, UNEVEN, IRREGULAR, WILD = 0.07, 0.08, 0.09, 0.12
 LEAST_AGREEMENT = 0.7  # the share of seconds in which a regular heart's count must match its spectrum
@@ -32,9 +32,8 @@ TRUSTED = 0.8  # a beat's quality, for its intervals to count
 LONG_WINDOWS = 3  # that a longer count is the mean of
 SAME_BPM = 3.0
 WEAK_BEATS = 0.09  # times the rate and the intervals' spread: what a count may lack in beats too weak to reach the skin
-COUNT_DOUBT = 0.9  # the share of the model's variance that a count has
-YOUNG_WINDOWS = 4  # that is doubled for a model that has seen only this many
-LONG_DOUBT = 0.5, 3.0  # factors on those two for a longer count: chance averages out, but missing beats stay missing
+YOUNG_WINDOWS = 4  # a count's variance is doubled for a model that has seen only this many
+LONG_DOUBT = 0.5, 3.0  # factors on both for a longer count: chance averages out, but missing beats stay missing
 
 
 class Clarity(NamedTuple):
@@ -128,11 +127,11 @@ class BeatFinder:
     def _model_for(self, slope: Floats, weights: Floats, spectral: Rate) -> BeatModel:
         if self._model is not None:
             near = 1 / OTHER_RATE < self._model.bpm / spectral.bpm < OTHER_RATE
-            if near or spectral.confidence < SURE or self._clear:
+            if near or spectral.confidence < EVEN_ODDS or self._clear:
                 return self._model
         self._beats.clear()
         self._windows.clear()
-        self._model = BeatModel(slope, spectral.bpm if spectral.confidence >= LIKELY else USUAL_BPM)
+        self._model = BeatModel(slope, spectral.bpm if spectral.confidence >= EVEN_ODDS else USUAL_BPM)
         for _ in range(FIRST_FITS):
             self._model.fit(slope, weights)
         return self._model
@@ -140,7 +139,7 @@ class BeatFinder:
     def _count(self, usual_variance: float, spread: float) -> Rate:
         """The beats of this window, or of the last few if that is surer and hides no change."""
         now = self._windows[-1]
-        random = COUNT_DOUBT * (now.variance + usual_variance) / 2 * (1 + YOUNG_WINDOWS / len(self._windows))
+        random = (now.variance + usual_variance) / 2 * (1 + YOUNG_WINDOWS / len(self._windows))
         missing = (WEAK_BEATS * now.bpm * spread) ** 2
         short = Rate(now.bpm, _chance_right(random + missing), WINDOW_S)
         ages_s = range(0, LONG_WINDOWS * WINDOW_S, WINDOW_S)
