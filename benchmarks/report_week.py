@@ -31,7 +31,8 @@ def fill(database, beds):
     session = begin_session(database, "run", EPOCH_S, Settings())
     offline = "t % 250000 BETWEEN 200040 AND 203579"
     statements = (
-        f"""INSERT INTO measurements {SECONDS.format(1, WEEK_S)},
+        f"""INSERT INTO measurements (timestamp, session, measured_as, subject, in_zone, superseded, time_s, camera,
+            status, bpm, confidence, x, y, w, h) {SECONDS.format(1, WEEK_S)},
         beds(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM beds WHERE n < {beds}),
         seen AS (SELECT t, n, CASE WHEN t % 86400 BETWEEN 50000 AND 57200 THEN 'too dark'
             WHEN (t + n * 777) % 3100 < 250 THEN 'moving' ELSE 'ok' END AS status FROM seconds CROSS JOIN beds

@@ -32,6 +32,7 @@ SUBJECTS = 24
 WAVE = Waveform(0.0, 20.0, np.sin(np.arange(200) / 3))
 FILL = """
 INSERT INTO measurements
+    (timestamp, session, measured_as, subject, in_zone, superseded, time_s, camera, status, bpm, confidence, x, y, w, h)
 WITH RECURSIVE seconds(t) AS (SELECT {first} UNION ALL SELECT t + 1 FROM seconds WHERE t < {last}),
                beds(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM beds WHERE n < {subjects})
 SELECT {timestamp}, {session}, 'bed-' || n, 'bed-' || n, true, false,
