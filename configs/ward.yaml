@@ -49,3 +49,6 @@ alerts:
 
 # A run that is dead or hung sends no alert. A service that expects this call each minute can tell you.
 # heartbeat: {url: https://uptime.ward.example/ping/pulseward, every_s: 60}
+
+# A board for the people on duty. Add them with `pulseward user add`.
+# web: {port: 8750}
