@@ -104,7 +104,7 @@ def test_a_database_that_hangs_takes_the_numbers_away_until_it_answers(api, data
     answers, recent_runs = threading.Event(), board.recent_runs
     with api.open("/api/v1/events") as stream:
         events = boards(stream)
-        eventually(lambda: not next(events)["not_live"])
+        eventually(lambda: any(tile["vitals"] for tile in next(events)["tiles"]))
         monkeypatch.setattr(board, "recent_runs", lambda *given: answers.wait(60) and recent_runs(*given))
         hung = eventually(lambda: (shown := next(events))["not_live"] and shown)
         assert (hung["not_live"], hung["tiles"][0]["vitals"]) == (["The database does not answer."], {})
