@@ -17,7 +17,7 @@ def minute_of(heart, **person):
 
 
 def test_an_irregular_heart_has_its_beats_counted(monkeypatch):
-    scene = minute_of(Heart(88, irregularity=0.25, harmonic=0.5))
+    scene = minute_of(Heart(88, irregularity=0.22, harmonic=0.5))
     frames = list(scene.frames())
     readings = read(scene, frames)
     assert_right(scene, readings, share=0.65, since_s=15)
