@@ -1,4 +1,4 @@
-"""The camera actors. Pixels stay here: each call gives about one second of colours.
+"""The camera actors. Pixels stay here. Each call measures about one second, whose colours wait for the subject actors.
 
 The caller keeps several calls waiting, so a camera never idles and never runs far ahead. OpenCV and PyAV are
 imported by the actors only, not by those who name them.
@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from pulseward.batches import CameraBatch
+from actors.handover import BatchHolder, Outline
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.layout import Layout
 from pulseward.settings import Settings
@@ -48,6 +48,7 @@ class CameraTask:
     settings: Settings
     layout: Layout
     until_s: float = math.inf
+    held_s: int = 1  # how many batches the actor keeps for the subject actors
 
     def is_done_with(self, frame: Frame) -> bool:
         """Whether the frame lies past the end by more than a rounding error, and so has closed the last second."""
@@ -62,17 +63,18 @@ class CameraTask:
 @dataclass(frozen=True)
 class Report:
     health: CameraHealth
-    batch: CameraBatch | None = None
+    outline: Outline | None = None  # of the batch that the actor now holds
     notes: tuple[str, ...] = ()  # live: trouble that still holds; replay: warnings, each given once
 
 
-class CameraActor:
+class CameraActor(BatchHolder):
     """A live camera. Its tracks do not survive a crash; what it has recorded does."""
 
     def __init__(self, task: CameraTask, generation: int, spec: SourceSpec, recording: Path | None) -> None:
         from pulseward.sources.live.feed import LiveFeed
         from pulseward.sources.recording.writer import CameraWriter
 
+        super().__init__(task.held_s)
         self._task, self._pipeline = task, task.pipeline(generation)
         self._opened = ExitStack()
         self._new_feed = partial(LiveFeed, spec)
@@ -103,8 +105,9 @@ class CameraActor:
         self._state = ENDED if self._ended else LIVE if health.state == ENDED else health.state.value
         self._faces = len(batch.tracks) if batch else self._faces if self._state == LIVE else 0
         counts = health.frames, health.dropped, health.errors, self._faces
+        outline = self.hold(batch) if batch else None
         return Report(
-            CameraHealth(self._task.camera, self._state, health.detail, health.fps, *counts), batch, self._notes
+            CameraHealth(self._task.camera, self._state, health.detail, health.fps, *counts), outline, self._notes
         )
 
     def close(self) -> None:
@@ -128,10 +131,11 @@ class CameraActor:
             self._writer, self._notes = None, (str(error),)
 
 
-class FootageActor:
+class FootageActor(BatchHolder):
     """A camera that is replayed or simulated. It waits for its caller, and drops nothing."""
 
     def __init__(self, task: CameraTask, generation: int, footage: Footage, from_s: float) -> None:
+        super().__init__(task.held_s)
         self._task, self._pipeline = task, task.pipeline(generation)
         self._frames = footage(from_s)
         self._count, self._ended = 0, False
@@ -149,4 +153,5 @@ class FootageActor:
         self._count += frames
         state = ENDED if self._ended else LIVE
         notes = tuple(str(each.message) for each in caught if each.category is PulsewardWarning)
-        return Report(CameraHealth(self._task.camera, state, "", frames, self._count, faces=faces), batch, notes)
+        outline = self.hold(batch) if batch else None
+        return Report(CameraHealth(self._task.camera, state, "", frames, self._count, faces=faces), outline, notes)

@@ -11,12 +11,25 @@ class ActorLost(Exception):
     """The actor died, or failed in a way that no user caused. The message says how, as in "died"."""
 
 
+class Peer(Protocol):
+    """An actor as other actors see it, if its class sets `HAS_PEERS`. This can be pickled and hashed."""
+
+    @property
+    def node_id(self) -> str: ...
+
+    def ask(self, method: Callable[..., Any], *arguments: object) -> Future[Any]:
+        """As `Handle.call`, but it runs on a second thread, and so does not wait for those calls."""
+
+
 class Handle(Protocol):
     """Calls run one at a time, in order. A future fails with `PulsewardError` or `ActorLost`, and nothing else."""
 
     @property
     def opened(self) -> Future[None]:
         """Done when the actor's object has been built."""
+
+    @property
+    def peer(self) -> Peer: ...
 
     def call(self, method: Callable[..., Any], *arguments: object) -> Future[Any]: ...
 

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import pickle
+import secrets
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from actors.handle import ActorLost
 from pulseward.errors import PulsewardError
+
+PEERS = "peers"  # the concurrency group that answers other actors
+KNOWN_PEERS = 4096
 
 
 class Shell:
@@ -37,25 +41,54 @@ class Shell:
         return pickle.dumps(answer)
 
 
+class PeerShell(Shell):
+    @ray.method(concurrency_group=PEERS)
+    def ask(self, request: bytes) -> bytes:
+        return self.call(request)
+
+
 @cache
-def _actor_class(name: str) -> Any:
+def _actor_class(role: type) -> Any:
     """Named after its role, for `ps`. It reserves no core: there are more actors than cores."""
-    return ray.remote(num_cpus=0)(type(name, (Shell,), {"__module__": __name__}))
+    shell, groups = (PeerShell, {PEERS: 1}) if getattr(role, "HAS_PEERS", False) else (Shell, None)
+    options: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": groups}
+    return ray.remote(**options)(type(role.__name__, (shell,), {"__module__": __name__}))
+
+
+_find_actor = lru_cache(KNOWN_PEERS)(ray.get_actor)
+
+
+class RayPeer(NamedTuple):
+    """A `Peer`. It goes by name: Ray would track every copy of a handle, with messages to the run."""
+
+    name: str
+    node_id: str
+
+    def ask(self, method: Callable[..., Any], *arguments: object) -> Future[Any]:
+        try:
+            actor = _find_actor(self.name)
+        except (ValueError, ray.exceptions.RayError):
+            lost: Future[Any] = Future()
+            lost.set_exception(ActorLost("died"))
+            return lost
+        return _answer_to(actor.ask.remote(pickle.dumps((method, arguments))))
 
 
 class RayActor:
     """A `Handle`. Ray never restarts the actor, and ends it when the calling process ends."""
 
     def __init__(self, role: type, arguments: tuple[object, ...], node_id: str) -> None:
+        self.peer = RayPeer(secrets.token_hex(8), node_id)
         here = NodeAffinitySchedulingStrategy(node_id, soft=False)
-        self._actor = _actor_class(role.__name__).options(scheduling_strategy=here).remote()
+        self._actor = _actor_class(role).options(name=self.peer.name, scheduling_strategy=here).remote()
         self._unanswered: dict[Future[Any], Any] = {}
         self.opened: Future[None] = self.call(role, *arguments)
 
     def call(self, method: Callable[..., Any], *arguments: object) -> Future[Any]:
-        future: Future[Any] = Future()
-        reference = self._unanswered[future] = self._actor.call.remote(pickle.dumps((method, arguments)))
-        reference.future().add_done_callback(partial(self._settle, future))
+        reference = self._actor.call.remote(pickle.dumps((method, arguments)))
+        future = _answer_to(reference)
+        self._unanswered[future] = reference
+        future.add_done_callback(self._unanswered.pop)
         return future
 
     def cancel(self) -> None:
@@ -65,16 +98,22 @@ class RayActor:
     def kill(self) -> None:
         ray.kill(self._actor)
 
-    def _settle(self, future: Future[Any], reply: Future[bytes]) -> None:
-        del self._unanswered[future]
-        if error := reply.exception():
-            died = isinstance(error, ray.exceptions.RayActorError)
-            answer = ActorLost("died" if died else f"failed with {type(error).__name__}")
-            if "ModuleNotFoundError" in str(error):
-                answer = ActorLost("cannot start, because Pulseward is not installed on its node")
-        else:
-            answer = pickle.loads(reply.result())
-        if isinstance(answer, Exception):
-            future.set_exception(answer)
-        else:
-            future.set_result(answer)
+
+def _answer_to(reference: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    reference.future().add_done_callback(partial(_settle, future))
+    return future
+
+
+def _settle(future: Future[Any], reply: Future[bytes]) -> None:
+    if error := reply.exception():
+        died = isinstance(error, ray.exceptions.RayActorError)
+        answer = ActorLost("died" if died else f"failed with {type(error).__name__}")
+        if "ModuleNotFoundError" in str(error):
+            answer = ActorLost("cannot start, because Pulseward is not installed on its node")
+    else:
+        answer = pickle.loads(reply.result())
+    if isinstance(answer, Exception):
+        future.set_exception(answer)
+    else:
+        future.set_result(answer)

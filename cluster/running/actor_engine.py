@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from actors.handle import Peer
+from actors.handover import Outline
 from actors.registry import RegistryActor
 from cluster.nodes.placement import Where
-from cluster.running.pool import SubjectPool
+from cluster.running.pool import SubjectPool, Work
 from cluster.running.supervision import Supervisor
 from cluster.running.timeouts import Timeouts
-from pulseward.batches import CameraBatch, Sighting, ViewId
+from pulseward.batches import Sighting, ViewId
 from pulseward.records import Join, Presence, Reading, Waveform
 from pulseward.subjects.plan import Plan
 
@@ -23,9 +25,15 @@ class ActorEngine:
         self._waveforms: Mapping[ViewId, Waveform] = {}
         self.presence: dict[str, Presence] = {}  # as `Engine.presence`
 
-    def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
-        plan = self._assign(second, [track.sighting for batch in batches for track in batch.tracks])
-        outcome = self._pool.step(second, plan.placed(batches))
+    def step(self, second: int, outlines: Mapping[Peer, Outline]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
+        """`outlines` are of the batches of `second`, by the cameras that hold them."""
+        plan = self._assign(second, [face for outline in outlines.values() for face in outline.faces])
+        zones = plan.zone_places(name for outline in outlines.values() for name, _ in outline.zones)
+        work = []
+        for camera, outline in outlines.items():
+            work += [Work(camera, face.view, plan.places[face.view], is_face=True) for face in outline.faces]
+            work += [Work(camera, view, zones[name], is_face=False) for name, view in outline.zones]
+        outcome = self._pool.step(second, work)
         self.presence = dict.fromkeys(self.presence, Presence.UNKNOWN) | dict(outcome.presence)
         self._waveforms = outcome.waveforms
         readings = sorted(plan.completed(outcome.readings), key=lambda reading: reading.subject)

@@ -1,4 +1,4 @@
-"""The run's side of a camera actor: it keeps calls waiting there, and hands out the batches second by second."""
+"""The run's side of a camera actor: it keeps calls waiting there, and hands out the outlines second by second."""
 
 from __future__ import annotations
 
@@ -12,16 +12,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from actors.camera import ENDED, CameraActor, CameraTask, Footage, FootageActor, Report
+from actors.handover import Outline
 from cluster.nodes.placement import Site, Where
 from cluster.running.supervision import ActorSlot, Supervisor
 from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, batch_timeout_s
-from pulseward.batches import CameraBatch
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.sources.live.session_clock import SessionClock
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
 
 CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its timeout
+HELD_LONGER = 2  # seconds: the one that is being measured, and one for a subject actor that is late
 CONNECTING, OFFLINE = "connecting", "offline"
 DROPS_SHOWN_S = 5
 SETTLING_S = 2  # the frames that a camera drops as it comes back are counted, but are no sign of overload
@@ -36,7 +37,7 @@ class CameraLink(ABC):
         self.error: PulsewardError | None = None  # a fault that no restart would mend
         self._ahead = ahead
         self._calls: deque[Future[Report]] = deque()
-        self._reports: deque[tuple[CameraBatch, CameraHealth]] = deque()
+        self._reports: deque[tuple[Outline, CameraHealth]] = deque()
         self._generation = 0
         self._through = 0  # the last second that has arrived
 
@@ -45,7 +46,7 @@ class CameraLink(ABC):
         return (self.health.state == ENDED or self.error is not None) and not self._reports
 
     def pump(self, clock: SessionClock) -> None:
-        """Take in what has arrived, and ask for more. This never waits."""
+        """Take in what has arrived, and ask for more. This never waits. Not between a `take` and its measuring."""
         self.error = self.error or self.slot.refusal
         while self._calls and self._calls[0].done():
             call = self._calls.popleft()
@@ -56,6 +57,7 @@ class CameraLink(ABC):
         if self._generation != self.slot.generation:
             self._generation = self.slot.generation
             self._calls.clear()
+            self._lose_batches()
         if self.health.state == ENDED or self.error:
             self._finish()
         else:
@@ -64,12 +66,18 @@ class CameraLink(ABC):
 
     def _receive(self, report: Report) -> None:
         self.health, self.slot.has_worked = report.health, True
-        if report.batch and report.batch.second > self._through:
-            self._through = report.batch.second
-            self._reports.append((report.batch, report.health))
+        if report.outline and report.outline.second > self._through:
+            self._through = report.outline.second
+            self._reports.append((report.outline, report.health))
 
     def _finish(self) -> None:
-        self.slot.retire()
+        """The actor stays for as long as it holds batches that are still to be measured."""
+        if not self._reports:
+            self.slot.retire()
+
+    @abstractmethod
+    def _lose_batches(self) -> None:
+        """Those that the actor held have gone with it."""
 
     @abstractmethod
     def _ask(self, clock: SessionClock) -> Future[Report]: ...
@@ -79,8 +87,12 @@ class CameraLink(ABC):
         """Whether `second` should wait for this camera, at `now_s` of the session."""
 
     @abstractmethod
-    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth | None]:
-        """Seconds must rise."""
+    def take(self, second: int) -> tuple[Outline | None, CameraHealth | None]:
+        """Seconds must rise. The batch itself is with `slot.peer`."""
+
+    @abstractmethod
+    def miss(self, outline: Outline) -> None:
+        """A subject actor could not fetch the batch that was taken last."""
 
     def trouble(self, second: int) -> list[str]:
         return []
@@ -97,10 +109,12 @@ class LiveLink(CameraLink):
     ) -> None:
         self._timeout_s = batch_timeout_s(spec)
         title, hung_s = f"Camera {task.camera}", self._timeout_s + HUNG_AFTER_S
+        ahead = CALLS_AHEAD + math.ceil(self._timeout_s)
+        task = replace(task, held_s=ahead + HELD_LONGER)
         slot = supervisor.spawn(
             title, CameraActor, lambda generation: (task, generation, spec, recording), site, hung_s
         )
-        super().__init__(task.camera, slot, CALLS_AHEAD + math.ceil(self._timeout_s))
+        super().__init__(task.camera, slot, ahead)
         self._heard_s: float | None = None
         self._notes: tuple[str, ...] = ()
         self._late_frames = 0
@@ -120,6 +134,13 @@ class LiveLink(CameraLink):
         if (closing := self.close()) is None or closing.done():
             super()._finish()
 
+    def _lose_batches(self) -> None:
+        self._late_frames += sum(outline.frames for outline, _ in self._reports)
+        self._reports.clear()
+
+    def miss(self, outline: Outline) -> None:
+        self._late_frames += outline.frames
+
     def close(self) -> Future[None] | None:
         if self.slot.ready and not self._closing:
             self.slot.cancel()
@@ -130,18 +151,18 @@ class LiveLink(CameraLink):
         delivering = self._status().state in (LIVE, CONNECTING) and self.slot.ready
         return delivering and self._through < second and now_s < second + self._timeout_s
 
-    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth]:
+    def take(self, second: int) -> tuple[Outline | None, CameraHealth]:
         while self._reports and self._reports[0][0].second < second:
             self._late_frames += self._reports.popleft()[0].frames
-        batch = self._reports.popleft()[0] if self._reports and self._reports[0][0].second == second else None
+        outline = self._reports.popleft()[0] if self._reports and self._reports[0][0].second == second else None
         health = self._status()
-        if health.state == ENDED and (batch or self._reports):
+        if health.state == ENDED and (outline or self._reports):
             health = replace(health, state=LIVE)
         dropped = health.dropped + self._late_frames
         if dropped > self._dropped and self._live_for >= SETTLING_S:
             self._dropped_at = second
         self._dropped, self._live_for = dropped, self._live_for + 1 if health.state == LIVE else 0
-        return batch, replace(health, dropped=dropped, faces=len(batch.tracks) if batch else 0)
+        return outline, replace(health, dropped=dropped, faces=len(outline.faces) if outline else 0)
 
     def trouble(self, second: int) -> list[str]:
         lines = list(self._notes)
@@ -167,12 +188,13 @@ class LiveLink(CameraLink):
 
 
 class FootageLink(CameraLink):
-    """Every second waits for this camera. A successor of a lost actor goes on after the last second that arrived."""
+    """Every second waits for this camera. A successor of a lost actor goes on after the last second taken."""
 
     def __init__(self, supervisor: Supervisor, task: CameraTask, footage: Footage, from_s: float) -> None:
         def arguments(generation: int) -> tuple[object, ...]:
-            return task, generation, footage, max(from_s, self._through) if generation else from_s
+            return task, generation, footage, max(from_s, self._taken) if generation else from_s
 
+        task, self._taken = replace(task, held_s=CALLS_AHEAD + HELD_LONGER), 0
         slot = supervisor.spawn(f"Camera {task.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S)
         super().__init__(task.camera, slot, CALLS_AHEAD)
         self._shown: CameraHealth | None = None
@@ -185,18 +207,28 @@ class FootageLink(CameraLink):
         for note in report.notes:
             warnings.warn(note, PulsewardWarning, stacklevel=1)
 
+    def _lose_batches(self) -> None:
+        if self._reports:
+            self.health, self._through = replace(self.health, state=CONNECTING), self._taken
+            self._reports.clear()
+
+    def miss(self, outline: Outline) -> None:
+        message = f"Camera {self.name} did not hand a second over. Readings may differ from an unbroken replay's."
+        warnings.warn(message, PulsewardWarning, stacklevel=1)
+
     def is_awaited(self, second: int, now_s: float) -> bool:
         if self.error:
             raise PulsewardError(f"Camera {self.name}: {self.error}")
         return self._through < second and not self.ended
 
-    def take(self, second: int) -> tuple[CameraBatch | None, CameraHealth | None]:
+    def take(self, second: int) -> tuple[Outline | None, CameraHealth | None]:
         """A camera has no health before its first frame."""
         while self._reports and self._reports[0][0].second <= second:
-            batch, health = self._reports.popleft()
-            if batch.second == second:
+            outline, health = self._reports.popleft()
+            self._taken = outline.second
+            if outline.second == second:
                 self._shown = replace(health, state=LIVE)
-                return batch, self._shown
+                return outline, self._shown
         if self._shown is None:
             return None, None
         state, detail = (ENDED, "") if self.ended else (OFFLINE, "The footage has no frames here.")

@@ -6,6 +6,7 @@ import math
 import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 from actors.camera import CameraTask
 from cluster.outlets.hub import Outlets
@@ -50,12 +51,15 @@ class Conductor:
             task = CameraTask(name, plan.settings, played.layout, plan.until_s)
             self._links.append(FootageLink(supervisor, task, played.footage, plan.from_s))
         warm, most = sizes.warm_subject_actors, sizes.max_subject_actors
-        self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts)
+        self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts, len(self._links))
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
         self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)
         self._coping = Coping(supervisor, self._links, self._pool, self.writer)
         self._clock = SessionClock(Epoch(time.time()))  # until the session begins
         self._restarts = 0
+        self._unpumped: set[CameraLink] = set()  # the links for which something may have changed
+        for link in self._links:
+            link.slot.on_tended = partial(self._unpumped.add, link)
 
     def await_actors(self) -> None:
         slots = self._supervisor.slots
@@ -88,7 +92,8 @@ class Conductor:
 
     def _await(self, second: int) -> bool:
         """Wait until `second` is due and its batches are in. False if the run ends before it."""
-        due_s = second / self._plan.speed
+        due_s, awaited = second / self._plan.speed, self._links.copy()
+        self._unpumped.update(self._links)
 
         def is_over() -> bool:
             # A live second that was complete when the stop was asked for is still measured.
@@ -101,7 +106,13 @@ class Conductor:
         def is_complete() -> bool:
             self._pump()
             now_s = self._clock.now_s()
-            return is_over() or (now_s >= due_s and not any(link.is_awaited(second, now_s) for link in self._links))
+            if (has_ended := is_over()) or now_s < due_s:
+                return has_ended
+            while awaited and not awaited[-1].is_awaited(second, now_s):
+                awaited.pop()
+            if not awaited:  # one that had its batch may have lost it since
+                awaited.extend(link for link in self._links if link.is_awaited(second, now_s))
+            return not awaited
 
         if not self._plan.live:
             self._await_database()
@@ -119,8 +130,8 @@ class Conductor:
 
     def _pump(self) -> None:
         self._supervisor.placer.require_ray()
-        for link in self._links:
-            link.pump(self._clock)
+        while self._unpumped:
+            self._unpumped.pop().pump(self._clock)
         self.writer.pump(self._clock.now_s())
         if not self._plan.live and self._supervisor.restarts > self._restarts:
             self._restarts = self._supervisor.restarts
@@ -131,12 +142,15 @@ class Conductor:
             warnings.warn(message, PulsewardWarning, stacklevel=1)
 
     def _measure(self, second: int, host: HostClock, outlets: Outlets, totals: RunTotals) -> Snapshot:
-        taken = [link.take(second) for link in self._links]
-        batches = [batch for batch, _ in taken if batch]
-        cameras = tuple(health for _, health in taken if health)
+        taken = {link: link.take(second) for link in self._links}
+        batches = {link.slot.peer: outline for link, (outline, _) in taken.items() if outline}
+        cameras = tuple(health for _, health in taken.values() if health)
         behind = self._clock.now_s() - second > self._timeouts.behind_s
         is_measured = bool(batches) and not behind
         readings, joins = self._engine.step(second, batches) if is_measured else ((), ())
+        for link, (outline, _) in taken.items():
+            if outline and is_measured and link.name in self._pool.missed:
+                link.miss(outline)
         presence = dict.fromkeys(self._plan.zones, Presence.UNKNOWN) | (self._engine.presence if is_measured else {})
         self._coping.note(second, skipped_seconds=int(behind))
         known, backlog = outlets.open_alerts, self.writer.backlog

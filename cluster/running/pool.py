@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from actors.handle import Peer
 from actors.subject import SubjectActor
 from cluster.nodes.placement import Where
-from cluster.running.affinity import Affinity
+from cluster.running.affinity import Affinity, Seen
 from cluster.running.supervision import ActorSlot, Supervisor
 from cluster.running.timeouts import Timeouts
-from pulseward.batches import TrackBatch, ViewId, ZoneBatch
+from pulseward.batches import ViewId
 from pulseward.settings import Settings
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
 from pulseward.subjects.subject import GroupResult
+
+CAMERAS_PER_ACTOR = 4  # at the start: people whom two cameras see from then on can never be spread out
+
+
+class Work(NamedTuple):
+    """One second of a face, or of a zone's own view."""
+
+    camera: Peer
+    view: ViewId
+    place: Place
+    is_face: bool
 
 
 class _Holder(NamedTuple):
@@ -28,7 +41,7 @@ class SubjectPool:
     """Keeps `warm` actors beyond those that settled subjects need, up to `most`; by default one for each core."""
 
     def __init__(
-        self, supervisor: Supervisor, settings: Settings, warm: int, most: int | None, timeouts: Timeouts
+        self, supervisor: Supervisor, settings: Settings, warm: int, most: int | None, timeouts: Timeouts, cameras: int
     ) -> None:
         self._supervisor, self._settings, self._timeouts = supervisor, settings, timeouts
         self._warm, self._most = warm, most
@@ -37,35 +50,42 @@ class SubjectPool:
         self._second = 0
         self.slots: list[ActorSlot] = []
         self.skipped = 0  # faces' seconds that no actor measured in time
-        self._grow(max(warm, 1))
+        self.missed: set[str] = set()  # the cameras that did not hand the last second over
+        self._grow(max(warm, math.ceil(cameras / CAMERAS_PER_ACTOR)))
 
-    def step(self, second: int, tracks: Sequence[tuple[Place, TrackBatch | ZoneBatch]]) -> GroupResult:
+    def step(self, second: int, work: Sequence[Work]) -> GroupResult:
         """As `SubjectGroup.step`, without the subjects of an actor that is lost or late."""
+        alive = {node.id for node in self._supervisor.placer.nodes()}
+        for slot in self.slots:
+            slot.check_node(alive)
         if not self._timeouts.live:  # a replay waits for a successor, unless those fail too
             self._supervisor.wait(lambda: any(slot.ready or slot.generation > 1 for slot in self.slots))
-        holders = [_Holder(slot, slot.generation) for slot in self.slots if slot.ready]
-        busy = {holder for holder in holders if not holder.slot.idle}
-        homes = self._affinity.assign(second, Counter(place.subject for place, _ in tracks), holders, busy)
-        work: dict[_Holder, list[tuple[Place, TrackBatch | ZoneBatch]]] = defaultdict(list)
-        for place, track in tracks:
+        nodes = {_Holder(slot, slot.generation): slot.peer.node_id for slot in self.slots if slot.ready}
+        busy = {holder for holder in nodes if not holder.slot.idle}
+        homes = self._affinity.assign(second, _subjects(work), nodes, busy)
+        shares: dict[_Holder, dict[Peer, dict[ViewId, Place]]] = defaultdict(dict)
+        views = {}
+        for camera, view, place, _ in work:
             if (home := homes.get(place.subject)) and home not in busy:
-                work[home].append((place, track))
-        views = {track.sighting.view: home for home, share in work.items() for _, track in share}
+                shares[home].setdefault(camera, {})[view], views[view] = place, home
         moved = self._fetch_histories(second, views)
         calls = {
             home.slot: home.slot.call(
                 SubjectActor.step, second, self._second, share, {v: e for v, e in moved.items() if views[v] == home}
             )
-            for home, share in work.items()
+            for home, share in shares.items()
             if _is_free(home)
         }
-        outcomes: dict[ActorSlot, GroupResult] = self._supervisor.answers(calls, self._timeouts.answer_s)
-        self.skipped += len(tracks) - sum(len(share) for home, share in work.items() if home.slot in outcomes)
+        answers: dict[ActorSlot, tuple[GroupResult, set[str]]]
+        answers = self._supervisor.answers(calls, self._timeouts.answer_s)
+        self.skipped += len(work) - sum(home.slot in answers for home in views.values())
+        self.missed = {camera for _, missed in answers.values() for camera in missed}
         self._second = second
-        self._grow(min(self._affinity.settled + self._warm, len(self.slots) + len(self._supervisor.placer.nodes())))
-        readings = (reading for outcome in outcomes.values() for reading in outcome.readings)
-        waveforms = {view: wave for outcome in outcomes.values() for view, wave in outcome.waveforms.items()}
-        presence = {zone: state for outcome in outcomes.values() for zone, state in outcome.presence.items()}
+        self._grow(min(self._affinity.earned + self._warm, len(self.slots) + len(alive)))
+        outcomes = [outcome for outcome, _ in answers.values()]
+        readings = (reading for outcome in outcomes for reading in outcome.readings)
+        waveforms = {view: wave for outcome in outcomes for view, wave in outcome.waveforms.items()}
+        presence = {zone: state for outcome in outcomes for zone, state in outcome.presence.items()}
         return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms, presence)
 
     def _fetch_histories(self, second: int, views: dict[ViewId, _Holder]) -> dict[ViewId, object]:
@@ -83,11 +103,18 @@ class SubjectPool:
 
     def _grow(self, wanted: int) -> None:
         most = self._most or max(sum(node.cores for node in self._supervisor.placer.nodes()), 1)
+        arguments = self._settings, self._timeouts.fetch_s
         while len(self.slots) < min(wanted, most):
             slot = self._supervisor.spawn(
-                "A subject actor", SubjectActor, lambda _: (self._settings,), Where.ANYWHERE, self._timeouts.hung_s
+                "A subject actor", SubjectActor, lambda _: arguments, Where.ANYWHERE, self._timeouts.hung_s
             )
             self.slots.append(slot)
+
+
+def _subjects(work: Sequence[Work]) -> dict[str, Seen]:
+    faces = Counter(each.place.subject for each in work if each.is_face)
+    firsts = {each.place.subject: each for each in reversed(work)}
+    return {name: Seen(first.view.camera, first.camera.node_id, faces[name]) for name, first in firsts.items()}
 
 
 def _is_free(holder: _Holder) -> bool:

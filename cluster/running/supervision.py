@@ -6,11 +6,11 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from typing import Any
 
-from actors.handle import ActorLost, Handle
+from actors.handle import ActorLost, Handle, Peer
 from cluster.nodes.placement import Placer, Site
 from pulseward.errors import PulsewardError
 
@@ -22,6 +22,8 @@ SHOWN_S = 10.0  # how long a restart stays among the run's trouble
 
 class ActorSlot:
     """One job, and the actor that holds it at present. `arguments` gives the next holder's, from its `generation`."""
+
+    peer: Peer  # of the newest holder, once there has been one
 
     def __init__(
         self,
@@ -39,6 +41,7 @@ class ActorSlot:
         self.refusal: PulsewardError | None = None  # why the actor cannot be built; it is not tried again
         self.ready = False
         self.has_worked = False  # whether any holder has ever answered a call
+        self.on_tended: Callable[[], object] = lambda: None  # after an answer or a loss, and at every tick
         self._role, self._arguments, self._hung_s, self._supervisor = role, arguments, hung_s, supervisor
         self._handle: Handle | None = None
         self._waiting: deque[Future[Any]] = deque()
@@ -89,17 +92,22 @@ class ActorSlot:
         if self._waiting and now_s - self._heard_s > (self._hung_s if self.ready else START_S):
             self._lose("stopped answering", now_s)
 
+    def check_node(self, alive: Collection[str]) -> None:
+        """An actor that has no call to answer is not otherwise known to have gone with its node."""
+        if self.placed and self.peer.node_id not in alive:
+            self._lose("died", time.monotonic())
+
     def _start(self, now_s: float) -> None:
         self._handle = self._supervisor.placer.start(self._role, self._arguments(self.generation), self.site)
         if self._handle:
-            self._started_s = now_s
+            self.peer, self._started_s = self._handle.peer, now_s
             self._watch(self._handle.opened)
 
     def _watch(self, future: Future[Any]) -> Future[Any]:
         if not self._waiting:
             self._heard_s = time.monotonic()
         self._waiting.append(future)
-        future.add_done_callback(lambda _: self._supervisor.news.set())
+        future.add_done_callback(lambda _: self._supervisor.stir(self))
         return future
 
     def _lose(self, fault: str, now_s: float) -> None:
@@ -108,6 +116,8 @@ class ActorSlot:
         self._handle, self.ready, self.fault, self.lost_s = None, False, fault, now_s
         self._waiting.clear()
         self.generation += 1
+        self._supervisor.restarts += 1
+        self._supervisor.stir(self)
         if now_s - self._started_s > STEADY_S:
             self._retry_s = 0.0
         self._due_s = now_s + self._retry_s
@@ -115,16 +125,21 @@ class ActorSlot:
 
 
 class Supervisor:
-    """All of a run's posts. Everything happens on the caller's thread, in `wait`."""
+    """All of a run's slots. Everything happens on the caller's thread, in `wait`.
+
+    An answer has only its own slot tended, so that the work grows in step with the number of actors.
+    """
 
     TICK_S = 0.5
     ABSENT_S = 3.0  # a longer gap between two rounds means that this process was stopped or starved
 
     def __init__(self, placer: Placer) -> None:
         self.placer = placer
-        self.news = threading.Event()
+        self.restarts = 0
         self.slots: list[ActorSlot] = []
-        self._tended_s = time.monotonic()
+        self._news = threading.Event()
+        self._stirred: deque[ActorSlot] = deque()
+        self._ticked_s = time.monotonic()
 
     def spawn(
         self, title: str, role: type, arguments: Callable[[int], tuple[object, ...]], site: Site, hung_s: float
@@ -134,33 +149,42 @@ class Supervisor:
         slot.tend(time.monotonic(), 0.0)
         return slot
 
+    def stir(self, slot: ActorSlot) -> None:
+        """Have the slot tended soon. Any thread may call this."""
+        self._stirred.append(slot)
+        self._news.set()
+
     def wait(self, done: Callable[[], object], timeout_s: float = math.inf) -> bool:
         """Tend the actors until `done` holds or the time is up. It is asked whenever an actor has answered."""
         deadline_s = time.monotonic() + timeout_s
         while True:
-            self.news.clear()
-            now_s = time.monotonic()
-            gap_s, self._tended_s = now_s - self._tended_s, now_s
-            for slot in self.slots:
-                slot.tend(now_s, gap_s if gap_s > self.ABSENT_S else 0.0)
+            self._news.clear()
+            now_s, absent_s = time.monotonic(), 0.0
+            due = [self._stirred.popleft() for _ in range(len(self._stirred))]
+            if (gap_s := now_s - self._ticked_s) >= self.TICK_S:
+                due, self._ticked_s, absent_s = self.slots, now_s, gap_s if gap_s > self.ABSENT_S else 0.0
+            for slot in due:
+                slot.tend(now_s, absent_s)
+                slot.on_tended()
             if done():
                 return True
             if now_s >= deadline_s:
                 return False
-            self.news.wait(min(deadline_s - now_s, self.TICK_S))
+            self._news.wait(min(deadline_s, self._ticked_s + self.TICK_S) - now_s)
 
     def answers(self, calls: dict[ActorSlot, Future[Any]], timeout_s: float) -> dict[ActorSlot, Any]:
         """The results of those calls that succeed in time. A `PulsewardError` of theirs is raised."""
         generations = {slot: slot.generation for slot in calls}
-        self.wait(
-            lambda: all(call.done() or slot.generation != generations[slot] for slot, call in calls.items()), timeout_s
-        )
+        awaited = list(calls)
+
+        def are_in() -> bool:
+            while awaited and (calls[last := awaited[-1]].done() or last.generation != generations[last]):
+                awaited.pop()
+            return not awaited
+
+        self.wait(are_in, timeout_s)
         done = {slot: call for slot, call in calls.items() if call.done()}
         return {slot: call.result() for slot, call in done.items() if not isinstance(call.exception(), ActorLost)}
-
-    @property
-    def restarts(self) -> int:
-        return sum(slot.generation for slot in self.slots)
 
     def trouble(self) -> list[str]:
         now_s = time.monotonic()

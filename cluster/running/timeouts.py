@@ -37,5 +37,10 @@ class Timeouts:
         return math.isfinite(self.answer_s)
 
     @property
+    def fetch_s(self) -> float:
+        """Then a subject actor goes on without a camera, in time to answer for its other subjects."""
+        return min(self.answer_s, self.hung_s) / 2
+
+    @property
     def behind_s(self) -> float:
         return MOST_LAG * self.answer_s

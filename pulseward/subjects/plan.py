@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pulseward.batches import CameraBatch, TrackBatch, ViewId, ZoneBatch
@@ -38,12 +38,17 @@ class Plan:
 
     def placed(self, batches: Sequence[CameraBatch]) -> list[tuple[Place, TrackBatch | ZoneBatch]]:
         """The work of the subjects: every face and every zone in `batches`, with its place."""
-        rows = {row.subject: row for row in self.zone_rows}
+        zones = self.zone_places(zone.name for batch in batches for zone in batch.zones)
         work: list[tuple[Place, TrackBatch | ZoneBatch]] = []
         for batch in batches:
             work += [(self.places[track.sighting.view], track) for track in batch.tracks]
-            work += [(Place(z.name, False, self.stays.get(z.name), rows.get(z.name)), z) for z in batch.zones]
+            work += [(zones[zone.name], zone) for zone in batch.zones]
         return work
+
+    def zone_places(self, names: Iterable[str]) -> dict[str, Place]:
+        """The places of these zones' own views."""
+        rows = {row.subject: row for row in self.zone_rows}
+        return {name: Place(name, False, self.stays.get(name), rows.get(name)) for name in names}
 
     def completed(self, readings: Sequence[Reading]) -> tuple[Reading, ...]:
         """The subjects' readings, and the rows of the zones that they gave none for."""

@@ -56,7 +56,7 @@ def test_a_cluster_needs_its_token_and_outlives_a_node(tmp_path, machines, camer
             run.until_printed("camera right  offline .* Waiting for its node, lab", mark)
             lost = run.second
             run.until(lambda: {each.subject for each in run.shown if each.bpm and each.second > lost} >= subjects)
-            assert (head.count("CameraActor"), head.count("SubjectActor")) == (2, 2)
+            run.until(lambda: (head.count("CameraActor"), head.count("SubjectActor")) == (2, 2))
             assert head.states() == {"office": "alive", "lab": "lost"}
 
             member.machine.plug()

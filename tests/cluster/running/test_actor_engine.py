@@ -1,8 +1,10 @@
-from collections import defaultdict
+import pickle
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import pytest
 
+from actors.handover import BatchHolder
 from actors.registry import RegistryActor
 from actors.subject import SubjectActor
 from cluster.running.actor_engine import ActorEngine
@@ -11,8 +13,10 @@ from cluster.running.timeouts import Timeouts
 from pulseward import Engine, Layout, Settings
 from pulseward.pipeline import CameraPipeline
 from pulseward.simulation import Heart, Person, Scene
-from tests.cluster.running.threads import Threads
+from tests.cluster.running.threads import HERE, ThreadActor, Threads
 from tests.engine.breathing.test_scenes import ZONE, film, sleeper
+
+REPLAY = Timeouts()
 
 
 @pytest.fixture(scope="module")
@@ -30,14 +34,29 @@ def seconds():
     return found
 
 
+class Site:
+    """An `ActorEngine` that takes whole batches, as `Engine` does, and leaves each with an actor for its camera."""
+
+    def __init__(self, warm, most, timeouts=REPLAY):
+        self.threads, self.cameras = Threads(), defaultdict(lambda: ThreadActor(BatchHolder, (2,), HERE.id))
+        self.pool = SubjectPool(self.threads, Settings(), warm, most, timeouts, cameras=2)
+        self.engine = ActorEngine(self.threads, self.pool, timeouts)
+        self.threads.until_ready()
+
+    def report(self, batches):
+        holders = {self.cameras[batch.camera]: batch for batch in batches}
+        return {actor.peer: actor.call(BatchHolder.hold, batch).result() for actor, batch in holders.items()}
+
+    def step(self, second, batches):
+        return self.engine.step(second, self.report(batches))
+
+
 def engines(warm, most):
-    threads = Threads()
-    engine = ActorEngine(threads, SubjectPool(threads, Settings(), warm, most, Timeouts()), Timeouts())
-    threads.until_ready()
-    return threads, engine
+    site = Site(warm, most)
+    return site.threads, site
 
 
-@pytest.mark.parametrize(("warm", "most", "started"), [(3, 3, 3), (1, 8, 4), (0, 1, 1)])
+@pytest.mark.parametrize(("warm", "most", "started"), [(3, 3, 3), (1, 8, 3), (0, 1, 1)])
 def test_the_readings_are_the_engines_however_subjects_move_and_the_registry_dies(seconds, warm, most, started):
     (threads, engine), plain, joined = engines(warm, most), Engine(Settings()), []
     for second, batches in seconds.items():
@@ -61,6 +80,36 @@ def test_a_view_that_was_away_is_forgotten_as_the_engine_forgets_it(seconds):
         assert set(engine.step(second, batches)[0]) == set(plain.step(second, batches)[0])
 
 
+def test_colours_pass_the_run_by_and_each_view_is_fetched_once(seconds):
+    site = Site(3, 3)
+    for second, batches in list(seconds.items())[:5]:
+        site.step(second, batches)
+    with_run = b"".join(message for actor in site.threads.actors for pair in actor.with_run for message in pair)
+    assert b"Sighting" in with_run
+    assert b"Samples" not in with_run
+    assert b"BlockMotion" not in with_run
+    replies = [pickle.loads(reply) for camera in site.cameras.values() for _, reply in camera.to_peers]
+    parts = [part for second in range(1, 6) for batch in seconds[second] for part in batch.tracks + batch.zones]
+    assert Counter(view for reply in replies for view in reply) == Counter(part.sighting.view for part in parts)
+
+
+@pytest.mark.parametrize("fault", [ThreadActor.kill, lambda actor: actor.awake.clear()], ids=["dies", "hangs"])
+def test_a_camera_that_fails_after_its_report_costs_only_its_own_faces(seconds, fault, monkeypatch):
+    monkeypatch.setattr(Timeouts, "fetch_s", 1.0)
+    site, plain = Site(1, 1, Timeouts(60, 60)), Engine(Settings())
+    assert site.step(1, seconds[1])[0] == tuple(sorted(plain.step(1, seconds[1])[0], key=lambda each: each.subject))
+    reports = {second: site.report(seconds[second]) for second in (2, 3)}
+    fault(right := site.cameras["right"])
+    for second, outlines in reports.items():
+        expected = {each for each in plain.step(second, seconds[second])[0] if each.camera == "left"}
+        assert set(site.engine.step(second, outlines)[0]) == expected != set()
+        assert site.pool.missed == {"right"}
+    right.awake.set()
+    right.answer_peer(BatchHolder.hand_over, 0, ()).exception()
+    assert len(right.to_peers) == (4 if right.dead else 3)  # one that hangs is not asked again
+    assert (site.threads.restarts, site.pool.skipped) == (0, 0)
+
+
 def test_a_thousand_passers_by_start_no_actor(seconds):
     threads, engine = engines(2, 50)
     batch, subjects = replace(seconds[1][0], zones=()), set()
@@ -78,6 +127,6 @@ def test_a_zone_without_a_face_has_the_engines_rows_and_presence():
     (threads, engine), plain = engines(1, 4), Engine(Settings())
     for batch in film([sleeper(covered=[(26, 99)])], 62, ZONE):
         assert engine.step(batch.second, [batch]) == (expected := plain.step(batch.second, [batch]))
-        assert engine.presence == plain.presence == {"bed": "occupied"}
+        assert engine.engine.presence == plain.presence == {"bed": "occupied"}
         threads.until_ready()
     assert expected[0][0].breaths_pm == pytest.approx(14, abs=1.5)

@@ -1,7 +1,10 @@
 """Actors as threads, behind the real shell, so that the run's logic is tested without a cluster."""
 
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from actors.handle import ActorLost
 from actors.remote import Shell
@@ -10,17 +13,35 @@ from cluster.running.supervision import Supervisor
 
 HERE = Node("1", "office", "office.example", "192.0.2.1", 2, is_here=True)
 THERE = Node("2", "lab", "lab.example", "192.0.2.2", 4)
+ACTORS = WeakValueDictionary()
+
+
+class ThreadPeer(NamedTuple):
+    number: int
+    node_id: str
+
+    def ask(self, method, *arguments):
+        return ACTORS[self.number].answer_peer(method, *arguments)
 
 
 class ThreadActor:
+    """It keeps the requests and replies that it exchanged with the run, and with peers. Clear `awake` to hang it."""
+
     def __init__(self, role, arguments, node_id):
         self.role, self.node_id, self.dead, self.calls = role, node_id, False, []
         self._shell, self._thread = Shell(), ThreadPoolExecutor(1)
+        self._peers_thread, self.awake = ThreadPoolExecutor(1), threading.Event()
+        self.awake.set()
+        self.peer, ACTORS[id(self)] = ThreadPeer(id(self), node_id), self
+        self.with_run, self.to_peers = [], []
         self.opened = self.call(role, *arguments)
 
     def call(self, method, *arguments):
         self.calls.append(method)
-        return self._thread.submit(self._answer, pickle.dumps((method, arguments)))
+        return self._thread.submit(self._answer, pickle.dumps((method, arguments)), self.with_run)
+
+    def answer_peer(self, method, *arguments):
+        return self._peers_thread.submit(self._answer, pickle.dumps((method, arguments)), self.to_peers)
 
     def cancel(self):
         pass
@@ -28,8 +49,11 @@ class ThreadActor:
     def kill(self):
         self.dead = True
 
-    def _answer(self, request):
-        answer = ActorLost("died") if self.dead else pickle.loads(self._shell.call(request))
+    def _answer(self, request, messages):
+        self.awake.wait(60)
+        reply = pickle.dumps(ActorLost("died")) if self.dead else self._shell.call(request)
+        messages.append((request, reply))
+        answer = pickle.loads(reply)
         if isinstance(answer, Exception):
             raise answer
         return answer
