@@ -1,14 +1,19 @@
-"""Simulated H.264 footage for the speed benchmarks. It is drawn once and kept in build/footage until `make clean`."""
+"""Simulated footage for the speed benchmarks. It is drawn once and kept in build/footage until `make clean`."""
 
 import sys
 from pathlib import Path
 
-from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward.simulation import Bed, Breath, Heart, Person, Scene, write_video
 
 FOLDER = Path(__file__).resolve().parent.parent / "build" / "footage"
-CRF = 14  # light compression, which keeps the pulse
+LIGHT = {"crf": 14}  # compression that keeps the pulse
+SITE_MBIT = 4
+BED = Bed(520, 540, size=150, roll=-90, pattern="stripes")
 SKINS = ("light", "medium", "dark")
-HELP = "a video, or a simulated scene: `one` (one face, 640x480) or `eight` (eight faces, 1280x720)"
+HELP = (
+    "a video, or a simulated scene: `one` (one face, 640x480), `eight` (eight faces, 1280x720), or a bed at 1080p and "
+    "4 Mbit/s: `sleeper-h264`, `sleeper-h265`, `empty-h264`, `empty-h265`"
+)
 
 
 def heart(camera, place):
@@ -31,7 +36,20 @@ def eight(camera):
     return Scene(people, seconds=30, width=1280, height=720, seed=camera)
 
 
-SCENES = {"one": one, "eight": eight}
+def sleeper(camera):
+    person = Person(heart(camera, 0), size=BED.size, bed=BED, breath=Breath(14), sway=0.002, pulse=0.003)
+    return Scene([person], seconds=60, fps=25, width=1920, height=1080, seed=camera)
+
+
+def empty(camera):
+    return Scene(beds=[BED], seconds=60, fps=25, width=1920, height=1080, seed=camera)
+
+
+SCENES = {"one": (one, LIGHT), "eight": (eight, LIGHT)} | {
+    f"{scene.__name__}-{codec}": (scene, {"mbit": SITE_MBIT, "codec": codec})
+    for scene in (sleeper, empty)
+    for codec in ("h264", "h265")
+}
 
 
 def video(name, camera=0):
@@ -44,5 +62,6 @@ def video(name, camera=0):
     if not path.exists():
         print(f"Drawing {path}", file=sys.stderr)
         FOLDER.mkdir(parents=True, exist_ok=True)
-        write_video(SCENES[name](camera), path.with_suffix(".part.mkv"), crf=CRF).rename(path)
+        scene, encoding = SCENES[name]
+        write_video(scene(camera), path.with_suffix(".part.mkv"), **encoding).rename(path)
     return path
