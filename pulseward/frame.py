@@ -41,6 +41,8 @@ class Frame:
     """
 
     bits_per_pixel: float | None = None  # of lossily compressed video
+    is_spare = False  # a B-frame that adds next to nothing to its neighbours
+    skipped = 0  # the spare frames before this one that were not decoded
     vetted = False  # its time and range have been checked against the frames around it
 
     def __init__(self, time_s: float, pixels: Pixels) -> None:
@@ -70,6 +72,11 @@ class Frame:
         return (Plane(self.pixels),)
 
     @property
+    def storage(self) -> object:
+        """Equal for frames whose planes have the same sizes and depth."""
+        return self.pixels.shape, self.pixels.dtype
+
+    @property
     def colour_matrix(self) -> Floats:
         """(channels + 1, channels): takes the planes' channels and a 1 to RGB or mono on a scale of 0 to 255."""
         channels = 1 if self.mono else 3
@@ -94,8 +101,8 @@ class Frame:
 
     def at(self, time_s: float) -> Self:
         """The same picture at another time."""
-        moved = copy.copy(self)
-        moved.time_s = time_s
+        moved = object.__new__(type(self))  # several times faster than `copy.copy`
+        vars(moved).update(vars(self), time_s=time_s)
         return moved
 
     def crop(self, left: int, top: int, right: int, bottom: int) -> Pixels:

@@ -64,7 +64,7 @@ class DecodedFrame(Frame):
 
     @property
     def bits(self) -> int:
-        return self.picture.format.components[0].bits
+        return 8 if self._format in _STEPS else self.picture.format.components[0].bits
 
     @cached_property
     def pixels(self) -> Pixels:
@@ -83,6 +83,11 @@ class DecodedFrame(Frame):
             pixels: Pixels = np.ndarray(shape, np.uint8, memoryview(stored), strides=strides)
             planes.append(Plane(np.ascontiguousarray(np.rot90(pixels, self._turns)) if self._turns else pixels, step))
         return tuple(planes)
+
+    @property
+    def storage(self) -> object:
+        steps = _STEPS.get(self._format)
+        return (self.height, self.width, steps) if steps else super().storage
 
     @property
     def colour_matrix(self) -> Floats:

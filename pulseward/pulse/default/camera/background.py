@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 
 from pulseward.frame import Frame
@@ -13,6 +12,7 @@ from pulseward.records import Floats
 
 COLUMNS, ROWS = 10, 8
 MOST_PIXELS = 80_000  # of each plane; rows are skipped in larger ones
+MOST_ROWS = 128  # of a tile, so that their sum fits in twice a pixel's bits
 LEVELS = 10, 248  # tiles outside these do not follow the light
 HEAD_FACES = 0.7  # a head and its neck reach this far from the face's centre, in face widths and heights
 OUTLIER = 3.0  # a tile that strays from the rest by this many times the usual holds something that moves
@@ -27,28 +27,26 @@ class Background:
         self._centres = (across * self._tile.real + 1j * down * self._tile.imag).ravel()
         self._cuts = []
         for pixels, _ in frame.planes:
-            skip = max(pixels.shape[0] * pixels.shape[1] // MOST_PIXELS, 1)
-            rows = np.linspace(0, len(pixels[::skip]), ROWS + 1).astype(int)
-            columns = np.linspace(0, pixels.shape[1], COLUMNS + 1).astype(int)
-            self._cuts.append((skip, np.ix_(rows, columns), np.outer(np.diff(rows), np.diff(columns)).clip(1)))
+            height, width = pixels.shape[:2]
+            rows = min(max(MOST_PIXELS // (ROWS * width), 1), height // ROWS, MOST_ROWS)
+            self._cuts.append((height // ROWS, height // ROWS // rows, np.arange(COLUMNS + 1) * width // COLUMNS))
         self._times_s: list[float] = []
-        self._corners: list[list[Floats]] = []
+        self._sums: list[list[Floats]] = []
 
     def push(self, frame: Frame) -> None:
         self._times_s.append(frame.time_s)
-        self._corners.append(
-            [
-                cv2.integral(pixels[::skip], sdepth=cv2.CV_32S if pixels.dtype == np.uint8 else cv2.CV_64F)[corners]
-                for (pixels, _), (skip, corners, _) in zip(frame.planes, self._cuts, strict=True)
-            ]
-        )
+        sums = []
+        for (pixels, _), (height, skip, _) in zip(frame.planes, self._cuts, strict=True):
+            bands = pixels[: ROWS * height].reshape(ROWS, height, *pixels.shape[1:])
+            sums.append(np.add.reduce(bands[:, ::skip], 1, np.uint16 if pixels.itemsize == 1 else np.uint32))
+        self._sums.append(sums)
 
     def drain(self, colour_matrix: Floats, faces: Iterable[Placement]) -> tuple[Floats, Floats]:
         """The frames' times, and how the logarithm of the light changed up to each: (frames, channels)."""
         if not self._times_s:
             return np.zeros(0), np.zeros((0, 0))
         times_s, tiles = np.array(self._times_s), self._colours(colour_matrix)
-        del self._times_s[:-1], self._corners[:-1]
+        del self._times_s[:-1], self._sums[:-1]
         usable = ((tiles > LEVELS[0]) & (tiles < LEVELS[1])).all(axis=(0, 2))
         for face in faces:
             away, (width, height) = self._centres - face.centre, face.extent
@@ -66,8 +64,11 @@ class Background:
     def _colours(self, colour_matrix: Floats) -> Floats:
         """(frames, tiles, channels)"""
         planes = []
-        for corners, (_, _, areas) in zip(zip(*self._corners, strict=True), self._cuts, strict=True):
-            sums = np.diff(np.diff(np.array(corners), axis=1), axis=2)
-            planes.append(sums.reshape(len(sums), ROWS * COLUMNS, -1) / areas.reshape(-1, 1))
+        for sums, (height, skip, columns) in zip(zip(*self._sums, strict=True), self._cuts, strict=True):
+            tiles = np.add.reduceat(np.array(sums), columns[:-1], axis=2, dtype=np.uint32)
+            areas = len(range(0, height, skip)) * np.diff(columns).clip(1)
+            planes.append(
+                (tiles.reshape(len(sums), ROWS, COLUMNS, -1) / areas[:, None]).reshape(len(sums), ROWS * COLUMNS, -1)
+            )
         colours: Floats = np.concatenate(planes, axis=2) @ colour_matrix[:-1] + colour_matrix[-1]
         return colours

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -41,25 +42,33 @@ class CellGrid:
         """Whether the boxes still tile the face, which they do only near the roll that they were laid out for."""
         return placement.twist(self._laid_for) <= SAME_ROLL
 
-    def centres(self, placement: Placement) -> Points:
-        centres: Points = placement.centre + placement.axis * self._offsets
-        return centres
-
     def average(self, frame: Frame, placement: Placement) -> Floats:
         """(channels, cells), in the planes' own channels. What lies outside the frame counts as zero."""
-        snap, (across, down) = max(self._steps), _half_bounds(placement)
-        left, right = _span(placement.centre.real, across + self._reach, frame.width, snap)
-        top, bottom = _span(placement.centre.imag, down + self._reach, frame.height, snap)
-        centres = self.centres(placement) - complex(left, top)
-        maps = {step: _corner_map(centres / step, offsets) for step, (offsets, _) in self._corners.items()}
+        cells: Floats = self.average_each([frame], [placement])[0]
+        return cells
+
+    def average_each(self, frames: Sequence[Frame], placements: Sequence[Placement]) -> Floats:
+        """(frames, channels, cells), for a face that moves in a straight line through frames of one size."""
+        first, last = placements[0], placements[-1]
+        middle, reach = (first.centre + last.centre) / 2, self._reach + abs(last.centre - first.centre) / 2
+        snap, (across, down) = max(self._steps), _half_bounds(last)
+        left, right = _span(middle.real, across + reach, frames[0].width, snap)
+        top, bottom = _span(middle.imag, down + reach, frames[0].height, snap)
+        places = np.array([(place.centre - complex(left, top), place.axis) for place in placements])
+        centres = (places[:, :1] + places[:, 1:] * self._offsets).astype(np.complex64)
+        maps = {step: _corner_maps(centres, step, offsets) for step, (offsets, _) in self._corners.items()}
         channels = []
-        for (pixels, stored), step in zip(frame.planes, self._steps, strict=True):
-            window = pixels[top // stored : bottom // stored, left // stored : right // stored]
-            for _ in range((step // stored).bit_length() - 1):
-                window = halve(window)
-            sums = cv2.remap(_integral(window), maps[step], None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-            channels.append((self._corners[step][1] @ sums.reshape(len(sums), -1)).reshape(len(CELLS), -1).T)
-        return np.concatenate(channels)
+        for index, step in enumerate(self._steps):
+            sums = []
+            for frame, corners in zip(frames, maps[step], strict=True):
+                pixels, stored = frame.planes[index]
+                window = pixels[top // stored : bottom // stored, left // stored : right // stored]
+                for _ in range((step // stored).bit_length() - 1):
+                    window = halve(window)
+                sums.append(cv2.remap(_integral(window), corners, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE))  # type: ignore[call-overload]
+            factors = self._corners[step][1]
+            channels.append((factors @ np.array(sums).reshape(len(sums), len(factors), -1)).reshape(*centres.shape, -1))
+        return np.concatenate(channels, axis=2).mT
 
     def _corner_offsets(self, step: int) -> tuple[Points, Floats]:
         """The boxes' corners about a cell's centre, and the factors that turn their sums into the cell's mean."""
@@ -108,7 +117,11 @@ def _span(centre: float, reach: float, size: int, snap: int) -> tuple[int, int]:
     return start * snap, min(max(math.ceil((centre + reach) / snap), start + 1), last) * snap
 
 
-def _corner_map(centres: Points, corners: Points) -> Floats:
-    """Centres are rounded as OpenCV would round the corners, so that no box changes its area as it moves."""
-    rounded = np.rint(centres.astype(np.complex64).view(np.float32) * SUBPIXELS) / SUBPIXELS
-    return (rounded.view(np.complex64) + corners).view(np.float32).reshape(len(corners), -1, 2)
+def _corner_maps(centres: Points, step: int, corners: Points) -> Floats:
+    """(frames, corners, cells, 2), in the pixels of a plane with that `step`.
+
+    Centres are rounded as OpenCV would round the corners, so that no box changes its area as it moves.
+    """
+    rounded = np.rint(centres.view(np.float32) * (SUBPIXELS / step)) / SUBPIXELS
+    maps: Floats = (rounded.view(np.complex64)[:, None] + corners).view(np.float32)
+    return maps.reshape(len(centres), len(corners), -1, 2)

@@ -59,6 +59,11 @@ class Placement:
         related: Points = upright.real + 1j * upright.imag / self.aspect
         return related
 
+    def towards(self, other: Placement, share: float) -> Placement:
+        """That share of the way to the other."""
+        centre = self.centre + share * (other.centre - self.centre)
+        return Placement(centre, self.axis + share * (other.axis - self.axis), self.aspect)
+
     def rolled_to(self, roll: float) -> Placement:
         return replace(self, axis=cmath.rect(self.width, roll))
 
@@ -72,4 +77,4 @@ class Placement:
 
     def stretch(self, other: Placement) -> float:
         """How far the sizes differ, as the logarithm of the heights' ratio: a turned head is narrower, not shorter."""
-        return abs(float(np.log(self.width * self.aspect / (other.width * other.aspect))))
+        return abs(math.log(self.width * self.aspect / (other.width * other.aspect)))

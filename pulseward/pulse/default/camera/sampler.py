@@ -10,30 +10,39 @@ from pulseward.pulse.default.camera.regions import Surroundings, gather
 from pulseward.pulse.default.camera.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
+BURST_S = 0.125  # frames are tracked in bursts of up to this length, so a still face is followed 8 times a second
 
 
 class SkinSampler:
     def __init__(self, detector: Detector) -> None:
         self._tracker = Tracker(detector)
-        self._layout: object = None
-        self._newest: tuple[Frame, Background] | None = None
+        self._storage: object = None
+        self._newest: tuple[Frame, Background] | None = None  # as of the last burst
+        self._burst: list[Frame] = []
 
     def push(self, frame: Frame) -> None:
         if min(frame.width, frame.height) < SMALLEST_FRAME_PX:
             return
-        layout = [(plane.pixels.shape, plane.pixels.dtype) for plane in frame.planes]
-        if self._newest and layout == self._layout:
-            background = self._newest[1]
-        else:  # the first frame, or a camera that came back with another size or format
-            self._layout, background = layout, Background(frame)
-        self._newest = frame, background
-        self._tracker.push(frame)
-        if self._tracker.tracks:
-            background.push(frame)
+        is_new = frame.storage != self._storage  # the first frame, or a camera that came back in another size or format
+        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > BURST_S):
+            self._track_burst()
+        self._burst.append(frame)
+        if is_new:
+            self._storage, self._newest = frame.storage, (frame, Background(frame))
+            self._track_burst()
+
+    def _track_burst(self) -> None:
+        if self._newest and self._burst:
+            frames, background, self._burst = self._burst, self._newest[1], []
+            self._newest = frames[-1], background
+            self._tracker.push(*frames)
+            for frame in frames if self._tracker.tracks else ():
+                background.push(frame)
 
     def drain(self) -> dict[int, Samples]:
+        self._track_burst()
         tracks = self._tracker.tracks
-        if self._newest is None:
+        if self._newest is None or not tracks:
             return {}
         frame, background = self._newest
         light = background.drain(frame.colour_matrix, [track.placement for track in tracks.values()])

@@ -30,6 +30,7 @@ FAVOUR_S = 1.0  # by counting as if they had waited this much longer
 IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
 # A face that is small and grey may be missed, so the whole frame is revisited in finer passes, at twice as many rolls.
 IDLE_REVISIT_S, BUSY_REVISIT_S = 6.0, 15.0
+CALM_REVISIT_S = 30.0  # while nothing has stirred since the last
 REVISIT_ROLLS = (*ROLLS, *(roll + math.pi / 8 for roll in ROLLS))
 FINER, FINE_PIXELS = 2, 960 * 540  # how much finer, and in how many pixels at most
 NEW_PICTURE = 0.5  # the share of tiles whose change, as when the light goes on, makes a new picture
@@ -63,6 +64,11 @@ class Sweep:
         self._updated_s = self._passed_s = self._revisited_s = frame.time_s
         self._revisits = 0  # of this picture
 
+    @property
+    def stirred_s(self) -> float:
+        """When anything but the followed faces last changed."""
+        return self._changes.stirred_s
+
     def favour(self, face: Placement) -> None:
         """A face was found at this roll, and the next one may well lie the same way."""
         self._favoured.append(max(ROLLS, key=lambda roll: math.cos(roll - face.roll)))
@@ -88,10 +94,12 @@ class Sweep:
         return views
 
     def _revisit_every_s(self, followed: Sequence[Placement]) -> float:
-        if followed:
-            return BUSY_REVISIT_S
-        found_nobody_in_new_picture = not self._unsearched and self._revisits < len(ROLLS)
-        return 0 if found_nobody_in_new_picture else IDLE_REVISIT_S
+        found_nobody_in_new_picture = not followed and not self._unsearched and self._revisits < len(ROLLS)
+        if found_nobody_in_new_picture:
+            return 0
+        if self._revisits and self.stirred_s < self._revisited_s:
+            return CALM_REVISIT_S
+        return BUSY_REVISIT_S if followed else IDLE_REVISIT_S
 
     def _update(self, frame: Frame, followed: Sequence[Placement]) -> None:
         refilled = (frame.time_s - self._updated_s) / (BUSY_REFILL_S if followed else IDLE_REFILL_S)

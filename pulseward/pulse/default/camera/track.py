@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,9 @@ from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
 from pulseward.pulse.default.camera.skin import SkinModel
 from pulseward.records import Floats
 
-FOLLOW_EVERY_S = 1 / 45  # faster cameras have every frame averaged, but not every frame tracked
+FOLLOW_EVERY_S = 1 / 45  # for a face that moves; every frame is averaged, whether or not it is followed
+MOVING, SETTLE_S = 0.15, 0.4  # a face moves from this many of its widths a second on, and for this long afterwards
+UNCHANGED = 0.03  # the RMS change of the cells' pattern, as a logarithm, within which a face is still the one detected
 DOUBT = 0.06  # face widths of straying points, added up, after which the detector is asked
 # How far the detector may differ before the cells are laid out anew: in face widths, in the logarithm of size, in roll.
 SLIP, STRETCH, TWIST = 0.15, 0.2, math.radians(12)
@@ -31,8 +35,7 @@ VELOCITY_S = 0.5  # the time over which velocity is averaged
 COAST_S = 3.0  # a hidden face is expected to keep its velocity this long
 
 
-@dataclass(frozen=True, eq=False)
-class Shot:
+class Shot(NamedTuple):
     """A face in one frame. `earlier` holds the same cells in the frame before, if it was followed from there."""
 
     time_s: float
@@ -49,16 +52,14 @@ class Shot:
 
 class Track:
     _follower: FlowTracker
-    _followed_s: float
-    _followed_cells: Floats
     _drift_due_s: float
     _grid: CellGrid
     _last: Shot
 
     def __init__(self, frame: Frame, placement: Placement) -> None:
         self.placement = placement
-        self.seen_s = frame.time_s  # when the detector last confirmed the face
-        self.started_s = self.checked_s = frame.time_s
+        self.seen_s = frame.time_s  # when the face was last confirmed: by the detector, or as unchanged since then
+        self.started_s = self.checked_s = self.detected_s = frame.time_s
         self.visible = True
         self.broken = False  # the picture of the face has changed at a stroke, so it may be another face
         self.crowded = False  # another face is close enough to drag the points along
@@ -67,48 +68,68 @@ class Track:
         self.skin = SkinModel()
         self.appearance = Appearance(frame, placement)
         self._velocity = 0j
+        self._moved_s = -math.inf
         self._doubt = 0.0
         self._misses = 0
         self._refusals_s = -math.inf, -math.inf  # the first and the last of a run
-        self._layout = _layout(frame)
+        self._storage = frame.storage
         self._clear = self._oriented = frame.time_s, placement
         self._anchor(frame, placement)
+        self._detected_cells = self._last.cells
 
     @property
     def in_doubt(self) -> bool:
         return self._doubt > DOUBT
+
+    @property
+    def is_unchanged(self) -> bool:
+        """Whether the face has been followed without trouble since it was last detected, and looks as it did then."""
+        if not self.visible or self.broken or self.in_doubt or self.crowded or self._misses:
+            return False
+        return bool(_pattern_change(self._detected_cells, self._last.cells).std() < UNCHANGED)
 
     def expected(self, time_s: float) -> Placement:
         """Where the face should be, going by the last time that it was clearly seen."""
         then_s, place = self._clear
         return replace(place, centre=place.centre + self._velocity * min(time_s - then_s, COAST_S))
 
-    def advance(self, frame: Frame) -> None:
-        """Follow the face into the next frame, and take its shot."""
-        if _layout(frame) != self._layout:
-            self._anchor(frame, self.placement)
+    def advance(self, frames: Sequence[Frame]) -> None:
+        """Follow the face through a burst of frames, and take its shots. One that keeps still takes a single step."""
+        last = frames[-1]
+        if last.storage != self._storage:
+            self._anchor(last, self.placement)
             self.broken = True
             return
+        first = 0
+        for count, frame in enumerate(frames, 1):
+            is_moving = frame.time_s - self._moved_s < SETTLE_S
+            if frame is last or (is_moving and frame.time_s - self._last.time_s >= FOLLOW_EVERY_S):
+                self._follow(frames[first:count])
+                first = count
+        if last.time_s >= self._drift_due_s:
+            self._undo_drift(last)
+
+    def _follow(self, frames: Sequence[Frame]) -> None:
+        """One step of the flow, into the last frame. The face is taken to have moved evenly through the others."""
+        before, now_s = self._last, frames[-1].time_s
+        start, elapsed_s = self.placement, now_s - before.time_s
+        step = self._follower.follow(frames[-1], start)
         motion: tuple[float, ...] = (0.0,) * 6
-        misfit = 0.0
-        follows = frame.time_s - self._followed_s >= FOLLOW_EVERY_S
-        if follows:
-            step = self._follower.follow(frame, self.placement)
-            if step is None or step.placement.stretch(self._anchored) > 3 * STRETCH:
-                misfit = math.inf
-            else:
-                motion, misfit = self._take(step, frame.time_s - self._followed_s), step.misfit
-            self._doubt += misfit
-        cells = self._grid.average(frame, self.placement)
-        if follows:
-            self.broken = misfit > CUT_MISFIT and _is_cut(self._followed_cells, cells)
-            self._followed_s, self._followed_cells = frame.time_s, cells
-        self.shots.append(Shot(frame.time_s, self.placement, cells, self._last, motion, frame.bits_per_pixel))
-        self._last = Shot(frame.time_s, self.placement, cells, None, motion, frame.bits_per_pixel)
-        if follows and frame.time_s >= self._drift_due_s:
-            self._undo_drift(frame)
+        misfit = math.inf
+        if step and step.placement.stretch(self._anchored) <= 3 * STRETCH:
+            motion, misfit = self._take(step, elapsed_s), step.misfit
+        self._doubt += misfit
+        if math.hypot(*motion[:4]) > MOVING * elapsed_s or misfit > CUT_MISFIT:
+            self._moved_s = now_s
+        places = [start.towards(self.placement, (frame.time_s - before.time_s) / elapsed_s) for frame in frames]
+        for frame, place, cells in zip(frames, places, self._grid.average_each(frames, places), strict=True):
+            share = (frame.time_s - self._last.time_s) / elapsed_s
+            shared = tuple([share * part for part in motion])
+            self.shots.append(Shot(frame.time_s, place, cells, self._last, shared, frame.bits_per_pixel))
+            self._last = Shot(frame.time_s, place, cells, None, shared, frame.bits_per_pixel)
+        self.broken = self.broken or (misfit > CUT_MISFIT and _is_cut(before.cells, self._last.cells))
         if not self._grid.suits(self.placement):
-            self._lay_cells(frame)
+            self._lay_cells(frames[-1])
 
     def is_on(self, frame: Frame, found: Placement) -> bool:
         """Whether the track has followed its face to `found` without a break."""
@@ -132,10 +153,14 @@ class Track:
         changed = astray or self.broken or self.in_doubt
         if not self.touched and (changed or frame.time_s - self.appearance.learnt_s >= LEARN_EVERY_S):
             self.appearance.learn(frame, self.placement)
-        self.visible, self.broken, self.seen_s, self.checked_s = True, False, frame.time_s, frame.time_s
-        self._doubt, self._misses, self._refusals_s = 0.0, 0, (-math.inf, -math.inf)
+        self.visible, self.broken, self.detected_s, self._detected_cells = True, False, frame.time_s, self._last.cells
+        self._misses, self._refusals_s = 0, (-math.inf, -math.inf)
+        self.note_seen(frame.time_s)
+
+    def note_seen(self, time_s: float) -> None:
+        self.seen_s, self.checked_s, self._doubt = time_s, time_s, 0.0
         if not self.crowded:
-            self._clear = frame.time_s, self.placement
+            self._clear = time_s, self.placement
 
     def miss(self) -> None:
         """The detector has looked for this face in vain."""
@@ -185,26 +210,26 @@ class Track:
             self._lay_cells(frame)
 
     def _anchor(self, frame: Frame, placement: Placement) -> None:
-        if _layout(frame) != self._layout:  # cells in other channels cannot be compared with those before
-            self._layout, self.shots, self.skin = _layout(frame), [], SkinModel()
+        if frame.storage != self._storage:  # cells in other channels cannot be compared with those before
+            self._storage, self.shots, self.skin = frame.storage, [], SkinModel()
         self.placement = self._anchored = placement
-        self._follower, self._followed_s = FlowTracker(frame, placement), frame.time_s
+        self._follower = FlowTracker(frame, placement)
         self._drift_due_s = frame.time_s + DRIFT_EVERY_S
         self._lay_cells(frame)
 
     def _lay_cells(self, frame: Frame) -> None:
         self._grid = CellGrid(frame, self.placement)
-        self._followed_cells = self._grid.average(frame, self.placement)
-        self._last = Shot(frame.time_s, self.placement, self._followed_cells, None, (), frame.bits_per_pixel)
+        cells = self._grid.average(frame, self.placement)
+        self._last = Shot(frame.time_s, self.placement, cells, None, (), frame.bits_per_pixel)
 
 
-def _layout(frame: Frame) -> object:
-    """What tells one way of storing pictures from another. The last plane is the one that differs most."""
-    last = frame.planes[-1].pixels
-    return len(frame.planes), last.shape, last.dtype
+def _pattern_change(before: Floats, after: Floats) -> Floats:
+    """Of each cell's first channel, as a logarithm."""
+    change: Floats = np.log((np.maximum(after[0], 0) + 1) / (np.maximum(before[0], 0) + 1))
+    return change
 
 
 def _is_cut(before: Floats, after: Floats) -> bool:
     """Whether most cells have changed at once, and not all alike as with exposure. A passing hand changes few."""
-    change = np.log((after[0] + 1) / (before[0] + 1))
+    change = _pattern_change(before, after)
     return bool(np.median(np.abs(change - np.median(change))) > CUT)

@@ -25,8 +25,10 @@ from pulseward.pulse.default.camera.search import (
 from pulseward.pulse.default.camera.sweep import FINE_PIXELS, Sweep
 from pulseward.pulse.default.camera.track import SLIP, Track
 
-SCAN_EVERY_S = 1.0  # for upright faces
-FINE_EVERY_S = 15.0  # for small ones that have not moved
+SCAN_EVERY_S = 1.0  # for upright faces, while the picture stirs
+CALM_SCAN_EVERY_S = 8.0
+FINE_EVERY_S, CALM_FINE_EVERY_S = 15.0, 60.0  # for small ones
+TRUST_S = 5.0  # a face that has not changed is shown to the detector this often
 RECHECK_S = 0.2  # the least time between close looks at one face
 UNSEEN_S = 1.2  # a face that the detector has not confirmed for this long is hidden or gone
 REMEMBER_S = 10.0  # a hidden face that returns within this time continues its track
@@ -50,20 +52,26 @@ class Tracker:
     def __init__(self, detector: Detector) -> None:
         self.tracks: dict[int, Track] = {}
         self._search = FaceSearch(detector)
-        self._scan_due_s = self._fine_due_s = -math.inf
+        self._scanned_s = self._fine_s = -math.inf
         self._count = 0
         self._size: tuple[int, int] | None = None
 
-    def push(self, frame: Frame) -> None:
+    def push(self, *frames: Frame) -> None:
+        """Take a burst of frames of one size and format. Faces are searched for in the last."""
+        frame = frames[-1]
         now_s = frame.time_s
         if self._size != (frame.width, frame.height):
             self._resize(frame)
         self.tracks = {key: track for key, track in self.tracks.items() if now_s - track.seen_s <= FORGET_S}
         for track in self._visible():
-            track.advance(frame)
+            track.advance(frames)
         for track in self._visible():
             if track.broken:
                 self._check(frame, track)
+        for track in self._visible():
+            trusted = now_s - track.seen_s >= SCAN_EVERY_S and now_s - track.detected_s < TRUST_S
+            if trusted and track.is_unchanged:
+                track.note_seen(now_s)
         self._scan(frame)
         for track in list(self.tracks.values()):
             overdue = now_s - track.seen_s >= SCAN_EVERY_S
@@ -80,18 +88,19 @@ class Tracker:
             for track in self.tracks.values():
                 track.rescale(frame.width / self._size[0], frame.height / self._size[1])
         self._size, self._sweep = (frame.width, frame.height), Sweep(frame)
-        self._scan_due_s = self._fine_due_s = -math.inf
+        self._scanned_s = self._fine_s = -math.inf
 
     def _scan(self, frame: Frame) -> None:
         """Search the views that are due, to confirm known faces cheaply and to find others."""
         now_s = frame.time_s
         views = self._sweep.due(frame, [track.placement for track in self._visible()])
-        if now_s >= self._scan_due_s:
-            fine = now_s >= self._fine_due_s
+        # One scan costs as much as three close looks, and hidden faces may return without a stir.
+        overdue = sum(now_s - track.seen_s >= SCAN_EVERY_S for track in self._visible())
+        is_calm = self._sweep.stirred_s < self._scanned_s - SCAN_EVERY_S and len(self._visible()) == len(self.tracks)
+        if now_s - self._scanned_s >= (CALM_SCAN_EVERY_S if is_calm and overdue < 3 else SCAN_EVERY_S):
+            fine = now_s - self._fine_s >= (CALM_FINE_EVERY_S if self._sweep.stirred_s < self._fine_s else FINE_EVERY_S)
             views.append(upright_view(frame, FINE_PIXELS if fine else COARSE_PIXELS))
-            self._scan_due_s = now_s + SCAN_EVERY_S
-            if fine:
-                self._fine_due_s = now_s + FINE_EVERY_S
+            self._scanned_s, self._fine_s = now_s, now_s if fine else self._fine_s
         if not views:
             return
         self._mark_crowds(now_s)
