@@ -10,6 +10,7 @@ from pulseward.batches import CameraBatch, ViewId
 from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
+from pulseward.pulse.catalogue import skips_spare
 from pulseward.records import Join, Presence, Reading, Waveform
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
@@ -67,4 +68,5 @@ def analyze(
     layout: Layout | None = None,
 ) -> Iterator[Reading]:
     """Readings for every face in a video file or a folder of pictures. `fps` replaces the file's own times."""
-    return analyze_frames(read_frames(video, fps), settings, camera=Path(video).stem, layout=layout)
+    frames = read_frames(video, fps, skip_spare=skips_spare(settings or Settings()))
+    return analyze_frames(frames, settings, camera=Path(video).stem, layout=layout)

@@ -30,11 +30,13 @@ class CameraPipeline:
         method = build_method(settings)
         self.name = name
         self._sampler = method.sampler(open_detector(settings.detector or method.detector, settings.detector_model))
+        self._skips_spare = method.skips_spare
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
         self._first_track = first_track
         self._second = 0
         self._frames = 0
+        self._spares = 0  # they are counted with the next frame, as they are if the source skips them
         self._time_s = -math.inf
         self._interval_s = 0.0
         self._padding = PaddingFilter()
@@ -48,12 +50,16 @@ class CameraPipeline:
         """
         if frame.time_s <= self._time_s:
             return None
+        if frame.is_spare and self._skips_spare:
+            self._spares += 1
+            return None
         second = max(math.ceil(frame.time_s - CLOCK_SLACK_S), 1)
         batch = self._close() if second > self._second else None
         self._interval_s = frame.time_s - self._time_s if math.isfinite(self._time_s) else 0.0
         self._second, self._time_s = second, frame.time_s
-        self._frames += 1
-        if not self._padding.is_repeat(frame):
+        skipped, self._spares = frame.skipped + self._spares, 0
+        self._frames += 1 + skipped
+        if not self._padding.is_repeat(frame, skipped):
             self._sampler.push(self._at_steady_size(frame))
         self._motion.push(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         return batch

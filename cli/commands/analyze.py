@@ -35,7 +35,7 @@ class _Tally:
 
     def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         for frame in frames:
-            self._frames, self._seconds = self._frames + 1, frame.time_s
+            self._frames, self._seconds = self._frames + 1 + frame.skipped, frame.time_s
             yield frame
 
     def why_no_rate(self) -> str:
@@ -70,6 +70,7 @@ def command(
 ) -> None:
     """Measure every face in a file."""
     from pulseward.engine import analyze_frames
+    from pulseward.pulse.catalogue import skips_spare
     from pulseward.sources.files.opening import read_frames
 
     base, camera, layout = None, video.stem, None
@@ -87,7 +88,7 @@ def command(
         if path and other and path.resolve() == other.resolve():
             raise PulsewardError(f"{path}: {flag} and {other_flag} need a file each.")
     tally = _Tally()
-    frames = tally.watch(read_frames(video, fps))
+    frames = tally.watch(read_frames(video, fps, skip_spare=skips_spare(settings) and not annotate))
     with ExitStack() as stack:
         sinks: list[AnnotatedVideo | CsvFile] = []
         if annotate:

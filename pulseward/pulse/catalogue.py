@@ -34,6 +34,11 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
+def skips_spare(settings: Settings) -> bool:
+    """Whether a source may leave out its spare frames, with no change to the readings."""
+    return method_class(settings.method).skips_spare
+
+
 def build_method(settings: Settings) -> Method:
     """The method that `settings` names, with its options checked and applied."""
     method = method_class(settings.method)

@@ -79,6 +79,7 @@ class Method(ABC):
     summary: ClassVar[str]
     detector: ClassVar[str] = "yunet"
     min_confidence: ClassVar[float] = 0.0
+    skips_spare: ClassVar[bool] = False  # it is not given the frames that are marked `is_spare`
 
     @property
     @abstractmethod

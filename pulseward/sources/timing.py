@@ -76,7 +76,7 @@ class Timeline:
         elif step_s:
             self._step_s = min(step_s, 2 * self._step_s)  # one gap is no new frame rate
         self._stamp_s = frame.time_s
-        return frame.at(frame.time_s + self._shift_s)
+        return frame if frame.vetted and not self._shift_s else frame.at(frame.time_s + self._shift_s)
 
 
 def even_out_bursts(frames: Iterable[Frame]) -> Iterator[Frame]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class Default(Method):
     summary = "Clustered micro-regions of skin, adaptive colour mixing, and a rate only when it is likely right."
     min_confidence = 0.8
+    skips_spare = True
 
     clustering: bool = parameter(True, "Weigh micro-regions by their agreement; when off, by their area of skin.")
     pulse_red: float = parameter(0.4, "The pulse's strength in red against green, in this camera.", 0, 2)

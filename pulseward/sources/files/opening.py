@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from pulseward.frame import Frame
 
 
-def open_clip(path: str | os.PathLike[str], fps: float | None = None, warn: Warn = warn_user) -> Clip:
+def open_clip(
+    path: str | os.PathLike[str], fps: float | None = None, warn: Warn = warn_user, *, skip_spare: bool = False
+) -> Clip:
     """The clip at `path`, which is never taken for an address. Only the library that its kind needs is loaded."""
     check_fps(fps)
     if "://" in os.fspath(path) and not Path(path).exists():
@@ -36,15 +38,16 @@ def open_clip(path: str | os.PathLike[str], fps: float | None = None, warn: Warn
         raise PulsewardError(f"{path}: the file is empty.")
     from pulseward.sources.files.video import VideoFile
 
-    return VideoFile(path, fps, warn)
+    return VideoFile(path, fps, warn, skip_spare)
 
 
-def read_frames(path: str | os.PathLike[str], fps: float | None = None) -> Iterator[Frame]:
+def read_frames(path: str | os.PathLike[str], fps: float | None = None, *, skip_spare: bool = False) -> Iterator[Frame]:
     """Every frame of a video file or a folder of pictures, timed from the first. `fps` replaces their own times.
 
     Input without a readable frame raises here. Damage further in gives a `PulsewardWarning` at the end.
+    With `skip_spare`, the frames that would be marked `is_spare` are left out, which saves decoding them.
     """
-    frames = open_clip(path, fps).frames()
+    frames = open_clip(path, fps, skip_spare=skip_spare).frames()
     return chain(iter([next(frames)]), frames)
 
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import av
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.decode.decoded_frame import DecodedFrame
 from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
 from pulseward.sources.depth import at_full_range
 from pulseward.sources.files.matroska import ends_whole
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from av.video.stream import VideoStream
 
     from pulseward.sources.clip import Frames, Warn
+    from pulseward.sources.decode.decoded_frame import DecodedFrame
 
 CUT_OFF_S = 0.5  # a file that ends this much before its stated length is cut off
 ASSUMED_FPS = 25
@@ -70,8 +70,8 @@ def _packets(container: InputContainer, decoder: Decoder) -> Iterator[av.Packet[
 
 
 class VideoFile:
-    def __init__(self, path: Path, fps: float | None, warn: Warn) -> None:
-        self._path, self._fps, self._warn = path, fps, warn
+    def __init__(self, path: Path, fps: float | None, warn: Warn, skip_spare: bool = False) -> None:
+        self._path, self._fps, self._warn, self._skip_spare = path, fps, warn, skip_spare
 
     def duration_s(self) -> float | None:
         with open_local(self._path) as container:
@@ -100,6 +100,8 @@ class VideoFile:
                     f"{self._path}: it is wholly or partly in slow motion, and does not say how slow, so rates may be "
                     "wrong. Use the phone's original file, or give the rate of capture with --fps."
                 )
+            if stamps.are_presented and not self._fps:
+                decoder.find_spare_frames(self._skip_spare)
             if start_s > 0 and not self._fps:
                 stamps.seek(slow_motion.played(start_s) if slow_motion else start_s)
             decoded = self._decoded(container, decoder, stamps, slow_motion)
@@ -134,7 +136,7 @@ class VideoFile:
                     time_s = (stamps.count - 1) / self._fps
                 elif slow_motion:
                     time_s = slow_motion.captured(time_s)
-                yield DecodedFrame(time_s, picture, decoder.bits_per_pixel(picture))
+                yield decoder.frame(time_s, picture)
 
     def _report(self, container: InputContainer, decoder: Decoder, stamps: _Stamps, timeline: Timeline) -> None:
         stated_s = _stated_length_s(container, decoder.stream)
@@ -158,6 +160,7 @@ class _Stamps:
         self._numerator, self._denominator = (stream.time_base or 1).as_integer_ratio()
         self._by_dts = container.format.name == "avi"  # it stores no order of presentation
         self._stamped = has_timestamps(container)
+        self.are_presented = self._stamped and not self._by_dts
         self._origin: int | None = None
         self._origin_s = 0.0
         self._last_s: float | None = None
@@ -168,7 +171,7 @@ class _Stamps:
     def seek(self, time_s: float) -> None:
         """Go to the key frame before `time_s`. A file that cannot seek stays at its start."""
         first = self._stream.start_time
-        if first is not None and self._stamped and not self._by_dts:
+        if first is not None and self.are_presented:
             with suppress(av.FFmpegError):
                 self._container.seek(first + int(time_s * self._denominator / self._numerator), stream=self._stream)
                 self._origin = first

@@ -80,13 +80,13 @@ class LiveFeed:
     Times rise, and are never negative.
     """
 
-    def __init__(self, spec: SourceSpec, clock: SessionClock | float) -> None:
+    def __init__(self, spec: SourceSpec, clock: SessionClock | float, skip_spare: bool = False) -> None:
         self._spec = spec
-        self._link = Link(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)))
+        self._link = Link(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)), skip_spare)
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._changed = threading.Condition()  # guards all that follows
         self._waiting: deque[Frame] = deque()
-        self._recent_s: deque[float] = deque()
+        self._recent: deque[tuple[float, int]] = deque()  # capture times, each with the count of frames until then
         self._state, self._detail = FeedState.CONNECTING, ""
         self._frames = 0
         self._arrived_s = -math.inf
@@ -122,8 +122,9 @@ class LiveFeed:
             silent_s = time.monotonic() - self._arrived_s
             if state is FeedState.LIVE and silent_s > STALLED_S:
                 state, detail = FeedState.STALLED, f"No frame for {silent_s:.0f} s."
-            elif state is FeedState.LIVE and len(self._recent_s) > 1:
-                fps = (len(self._recent_s) - 1) / (self._recent_s[-1] - self._recent_s[0])
+            elif state is FeedState.LIVE and len(self._recent) > 1:
+                (first_s, first), (last_s, last) = self._recent[0], self._recent[-1]
+                fps = (last - first) / (last_s - first_s)
             detail = detail or "".join(link.warnings[-1:])
             return FeedHealth(state, detail, fps, self._frames, link.dropped, link.errors, link.warnings)
 
@@ -161,18 +162,17 @@ class LiveFeed:
             self._changed.notify_all()
 
     def _put(self, frame: Frame) -> None:
-        waiting, recent_s = self._waiting, self._recent_s
-        if frame.time_s < 0 or (recent_s and frame.time_s <= recent_s[-1]):
+        waiting, recent = self._waiting, self._recent
+        if frame.time_s < 0 or (recent and frame.time_s <= recent[-1][0]):
             return
         with self._changed:
             waiting.append(frame)
             most = max(MAX_WAITING_PIXELS // (frame.width * frame.height), 1)
             while len(waiting) > most or frame.time_s - waiting[0].time_s > self._spec.max_lag_s:
-                waiting.popleft()
-                self._link.dropped += 1
-            recent_s.append(frame.time_s)
-            while frame.time_s - recent_s[0] > RATE_WINDOW_S:
-                recent_s.popleft()
-            self._frames += 1
+                self._link.dropped += 1 + waiting.popleft().skipped
+            self._frames += 1 + frame.skipped
+            recent.append((frame.time_s, self._frames))
+            while frame.time_s - recent[0][0] > RATE_WINDOW_S:
+                recent.popleft()
             self._arrived_s = time.monotonic()
             self._enter(FeedState.LIVE, "")

@@ -17,6 +17,7 @@ class Link:
     """A source reads the session's clock here, and reports what it lost. Only the capture thread writes."""
 
     clock: SessionClock
+    skip_spare: bool = False
     stopping: threading.Event = field(default_factory=threading.Event)
     dropped: int = 0
     errors: int = 0

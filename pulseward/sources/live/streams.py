@@ -12,7 +12,6 @@ from urllib.parse import urlsplit
 import av
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.decode.decoded_frame import DecodedFrame
 from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
 from pulseward.sources.depth import at_full_range
 from pulseward.sources.live.clock import CaptureClock
@@ -80,6 +79,8 @@ def _connect(spec: SourceSpec, options: dict[str, str], open_by_s: float) -> Inp
 def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
     decoder, clock = Decoder(container, spec.describe()), CaptureClock(spec, link)
     stamped = has_timestamps(container)
+    if link.skip_spare and stamped and spec.clock != "arrival":
+        decoder.find_spare_frames(skip=True)
     decoded_s = time.monotonic()
     for packet in container.demux(decoder.stream):
         if link.stopping.is_set():
@@ -90,8 +91,9 @@ def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
         for picture in pictures:
             decoded_s = time.monotonic()
             time_s = clock.place(picture.time if stamped else None)
+            frame = decoder.frame(time_s or 0.0, picture)
             if time_s is not None and not picture.is_corrupt:
-                yield DecodedFrame(time_s, picture, decoder.bits_per_pixel(picture))
+                yield frame
         if time.monotonic() - decoded_s > spec.timeout_s:
             raise PulsewardError(f"{spec.describe()}: no picture for {spec.timeout_s:g} s.")
     raise PulsewardError(f"{spec.describe()}: the stream ended.")
