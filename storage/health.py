@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -17,6 +17,10 @@ from storage.selection import Selection
 SPAN_S = 60  # the longest span that is stored
 COUNTERS = ("frames", "dropped", "errors")
 SECOND = timedelta(seconds=1)
+
+_NEWEST = (camera_health.c.ended_at == sa.bindparam("last_at"), camera_health.c.session == sa.bindparam("session"))
+_SELECT, _DELETE = sa.select(camera_health).where(*_NEWEST), camera_health.delete().where(*_NEWEST)
+_INSERT = camera_health.insert()
 
 
 @dataclass(frozen=True)
@@ -91,8 +95,8 @@ def store_health(
     batches: Sequence[WriteBatch],
 ) -> None:
     """Extend the spans that end at `last_at`, when the cameras were as in `before`, by batches of later seconds."""
-    newest = (camera_health.c.ended_at == last_at, camera_health.c.session == session)
-    growing = {row.camera: CameraSpan(*row) for row in connection.execute(sa.select(camera_health).where(*newest))}
+    newest = {"last_at": last_at, "session": session}
+    growing = {row.camera: CameraSpan(*row) for row in connection.execute(_SELECT, newest)}
     previous = {health.camera: health for health in before}
     complete = []
     for batch, start, end in stored_seconds(started_at, last_at, batches):
@@ -106,8 +110,8 @@ def store_health(
                     complete.append(last)
             growing[camera], previous[camera] = span, health
     if growing:
-        connection.execute(camera_health.delete().where(*newest))
-        connection.execute(camera_health.insert(), [asdict(span) for span in (*complete, *growing.values())])
+        connection.execute(_DELETE, newest)
+        connection.execute(_INSERT, [vars(span) for span in (*complete, *growing.values())])
 
 
 def _increase(before: CameraHealth | None, now: CameraHealth, counter: str) -> int:

@@ -21,6 +21,7 @@ from storage.database import Database
 from storage.schema import alerts, joins, measurements, sessions
 
 MOVE_ROWS = 1_000  # that one write looks through
+_MOVES = sa.select(sessions.c.moves).where(sessions.c.id == sa.bindparam("session"))
 TICK = timedelta(microseconds=1)
 
 _row = measurements.c
@@ -81,7 +82,7 @@ def store_joins(connection: sa.Connection, session: int, started_at: datetime, m
     The readings up to the joins' times must be stored already. A join of a subject into itself takes back that
     subject's last join.
     """
-    stored = connection.scalar(sa.select(sessions.c.moves).where(sessions.c.id == session)) or ()
+    stored = connection.scalar(_MOVES, {"session": session}) or ()
     moves = [_Move(holder, *map(datetime.fromisoformat, times)) for holder, *times in stored]
     for join in sorted(made, key=lambda each: each.time_s):
         at = started_at + timedelta(seconds=join.time_s)

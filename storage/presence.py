@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -19,6 +19,9 @@ from storage.selection import Selection
 
 CHANGE_COLUMNS = ("subject", "session", "start", "end", "seconds", "presence")
 TOTAL_COLUMNS = ("subject", "start", "end", *(f"{state}_seconds" for state in Presence), "exits")
+
+_NEWEST = (presence.c.ended_at == sa.bindparam("last_at"), presence.c.session == sa.bindparam("session"))
+_SELECT, _DELETE, _INSERT = sa.select(presence).where(*_NEWEST), presence.delete().where(*_NEWEST), presence.insert()
 
 
 @dataclass(frozen=True)
@@ -45,22 +48,22 @@ def store_presence(
     connection: sa.Connection, session: int, started_at: datetime, last_at: datetime, batches: Sequence[WriteBatch]
 ) -> None:
     """Extend the spans that end at `last_at`. They are short, so that erasing by time takes little else with it."""
-    newest = (presence.c.ended_at == last_at, presence.c.session == session)
+    newest = {"last_at": last_at, "session": session}
     later = [
         PresenceSpan(end, session, zone, start, str(state))
         for batch, start, end in stored_seconds(started_at, last_at, batches)
         for zone, state in batch.presence.items()
     ]
     if later:
-        growing = [PresenceSpan(*row) for row in connection.execute(sa.select(presence).where(*newest))]
-        connection.execute(presence.delete().where(*newest))
-        connection.execute(presence.insert(), [asdict(span) for span in _merged([*growing, *later], SPAN_S)])
+        growing = [PresenceSpan(*row) for row in connection.execute(_SELECT, newest)]
+        connection.execute(_DELETE, newest)
+        connection.execute(_INSERT, [vars(span) for span in _merged([*growing, *later], SPAN_S)])
 
 
 def last_presence(connection: sa.Connection, session: int, last_at: datetime) -> dict[str, Presence]:
     """Of each zone in the session's last stored second."""
-    query = sa.select(presence).where(presence.c.ended_at == last_at, presence.c.session == session)
-    return {row.zone: Presence(row.state) for row in connection.execute(query)}
+    rows = connection.execute(_SELECT, {"last_at": last_at, "session": session})
+    return {row.zone: Presence(row.state) for row in rows}
 
 
 def presence_history(database: Database, selection: Selection) -> list[PresenceSpan]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -19,11 +18,18 @@ from storage.presence import store_presence
 from storage.records import CameraHealth, Transfer, WriteBatch
 from storage.retention import prune
 from storage.schema import alerts, latest, measurements, sessions, utc
-from storage.sessions import INTERRUPTED, RUNNING, end_session, load_session, register_session
+from storage.sessions import INTERRUPTED, RUNNING, end_session, register_session, stored_session
 from storage.sketch import sketch
 
 PRUNE_EVERY_S = 60.0
 PRUNE_ROWS = 2_000  # in one write, beyond twice as many as it adds
+
+# Building a statement costs more than running it, so those of every second are built once.
+_ADD_READINGS = measurements.insert()
+_SET_PROGRESS = sessions.update().where(sessions.c.id == sa.bindparam("number"))
+_SET_RUNNING = _SET_PROGRESS.values(state=sa.case((sessions.c.state == INTERRUPTED, RUNNING), else_=sessions.c.state))
+_LAST_CAMERAS = sa.select(latest.c.cameras).where(latest.c.session == sa.bindparam("number"))
+_SET_LATEST = latest.update().where(latest.c.session == sa.bindparam("number"))
 
 
 class Recorder:
@@ -45,12 +51,10 @@ class Recorder:
         """
         if not batches:
             return
-        this_session = sessions.update().where(sessions.c.id == self._session)
         with self._database.write() as connection:
             # This comes first because it locks the session against a predecessor's last write.
-            state = sa.case((sessions.c.state == INTERRUPTED, RUNNING), else_=sessions.c.state)
-            connection.execute(this_session.values(written_at=utc(time.time()), state=state))
-            session = load_session(connection, self._session)
+            connection.execute(_SET_RUNNING, {"number": self._session, "written_at": utc(time.time())})
+            session = stored_session(connection, self._session)
             new = {batch.second: batch for batch in reversed(batches) if batch.second > session.seconds}
             batches = [new[second] for second in sorted(new)]
             if not batches:
@@ -63,11 +67,12 @@ class Recorder:
             self._store_state(connection, session.started_at, session.last_at, batches)
             store_presence(connection, self._session, session.started_at, session.last_at, batches)
             progress = {
+                "number": self._session,
                 "lost_readings": max(session.lost_readings, *(batch.lost_readings for batch in batches)),
                 "last_at": session.started_at + timedelta(seconds=batches[-1].offset_s),
                 "last_second": batches[-1].second,
             }
-            connection.execute(this_session, progress)
+            connection.execute(_SET_PROGRESS, progress)
             self._prune(connection, PRUNE_ROWS + 2 * added)
 
     def _store_readings(self, connection: sa.Connection, started_at: datetime, batches: Sequence[WriteBatch]) -> int:
@@ -77,7 +82,7 @@ class Recorder:
             for each in batch.readings
         }
         if fresh:
-            connection.execute(measurements.insert(), [self._row(at, each) for (at, _), each in fresh.items()])
+            connection.execute(_ADD_READINGS, [self._row(at, each) for (at, _), each in fresh.items()])
         return len(fresh)
 
     def _row(self, timestamp: datetime, reading: Reading) -> dict[str, object]:
@@ -108,18 +113,19 @@ class Recorder:
     def _store_state(
         self, connection: sa.Connection, started_at: datetime, last_at: datetime, batches: Sequence[WriteBatch]
     ) -> None:
-        mine = latest.c.session == self._session
-        before = connection.scalar(sa.select(latest.c.cameras).where(mine))
+        before = connection.scalar(_LAST_CAMERAS, {"number": self._session})
         cameras = [CameraHealth(**each) for each in before or ()]
         store_health(connection, self._session, started_at, last_at, cameras, batches)
         newest = batches[-1]
         state = {
-            "session": self._session,
-            "cameras": [asdict(storable(each)) for each in newest.cameras or cameras],
+            "cameras": [vars(storable(each)) for each in newest.cameras or cameras],
             "waveforms": {each.subject: sketch(each.waveform) for each in newest.readings if each.waveform},
             "trouble": list(newest.trouble),
         }
-        connection.execute(latest.insert() if before is None else latest.update().where(mine), state)
+        if before is None:
+            connection.execute(latest.insert(), {**state, "session": self._session})
+        else:
+            connection.execute(_SET_LATEST, {**state, "number": self._session})
 
     def _prune(self, connection: sa.Connection, max_rows: int) -> None:
         if self._retention_s is None or time.monotonic() < self._prune_at_s:

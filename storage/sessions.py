@@ -60,6 +60,7 @@ class Session:
 
 
 _SESSIONS = sa.select(*(sessions.c[each.name] for each in fields(Session)))
+_SESSION = _SESSIONS.where(sessions.c.id == sa.bindparam("number"))
 
 
 def plain_json(value: object) -> Any:
@@ -171,14 +172,22 @@ def recent_runs(database: Database, within_s: float) -> list[Session]:
 
 
 def load_session(connection: sa.Connection, session: int) -> Session:
-    for found in _load(connection, _SESSIONS.where(sessions.c.id == session)):
-        return found
+    return _checked(stored_session(connection, session))
+
+
+def stored_session(connection: sa.Connection, session: int) -> Session:
+    """As its row has it, even if its run has gone."""
+    if row := connection.execute(_SESSION, {"number": session}).first():
+        return Session(*row)
     raise PulsewardError(f"There is no session {session}. `pulseward sessions` lists them.")
 
 
 def _load(connection: sa.Connection, query: sa.Select[Any]) -> list[Session]:
-    found = [Session(*row) for row in connection.execute(query)]
-    return [replace(each, state=INTERRUPTED) if each.state == RUNNING and _is_gone(each) else each for each in found]
+    return [_checked(Session(*row)) for row in connection.execute(query)]
+
+
+def _checked(session: Session) -> Session:
+    return replace(session, state=INTERRUPTED) if session.state == RUNNING and _is_gone(session) else session
 
 
 def _is_gone(session: Session) -> bool:
