@@ -15,6 +15,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from actors.handle import ActorLost
+from actors.idle_timer import stop_idle_timer
 from pulseward.errors import PulsewardError
 
 PEERS = "peers"  # the concurrency group that answers other actors
@@ -24,7 +25,8 @@ KNOWN_PEERS = 4096
 class Shell:
     """Takes and gives pickles. Ray's own format is slower for many small arrays, and makes them read-only."""
 
-    _inner: object = None
+    def __init__(self) -> None:
+        self._inner: object = None
 
     def call(self, request: bytes) -> bytes:
         try:
@@ -41,7 +43,13 @@ class Shell:
         return pickle.dumps(answer)
 
 
-class PeerShell(Shell):
+class RayShell(Shell):
+    def __init__(self) -> None:
+        super().__init__()
+        stop_idle_timer()
+
+
+class PeerShell(RayShell):
     @ray.method(concurrency_group=PEERS)
     def ask(self, request: bytes) -> bytes:
         return self.call(request)
@@ -50,7 +58,7 @@ class PeerShell(Shell):
 @cache
 def _actor_class(role: type) -> Any:
     """Named after its role, for `ps`. It reserves no core: there are more actors than cores."""
-    shell, groups = (PeerShell, {PEERS: 1}) if getattr(role, "HAS_PEERS", False) else (Shell, None)
+    shell, groups = (PeerShell, {PEERS: 1}) if getattr(role, "HAS_PEERS", False) else (RayShell, None)
     options: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": groups}
     return ray.remote(**options)(type(role.__name__, (shell,), {"__module__": __name__}))
 

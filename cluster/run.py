@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from dataclasses import replace
 
 from cluster.nodes.connection import existing_ray, local_ray
 from cluster.nodes.membership import state_folder
-from cluster.nodes.placement import Placer
+from cluster.nodes.placement import NODES_KEPT_S, PRIVATE_KEPT_S, Placer
 from cluster.outlets.hub import Outlets
 from cluster.outlets.inheritance import Inheritance
 from cluster.running.conductor import Conductor
@@ -54,7 +55,9 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
         from actors.remote import RayActor
         from cluster.nodes.survey import survey
 
-        conductor = Conductor(plan, Supervisor(Placer(survey, RayActor, is_up)), stop, _backlog(plan, folder))
+        placer = Placer(survey, RayActor, is_up, PRIVATE_KEPT_S if plan.address is None else NODES_KEPT_S)
+        conductor = Conductor(plan, Supervisor(placer), stop, _backlog(plan, folder))
+        gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again
         conductor.await_actors()
         if not stop:
             hold_session(plan, database, folder, conductor, show, totals, watchdog)

@@ -31,7 +31,10 @@ TROUBLE_S = 30.0  # longer than an actor takes to be replaced and to warm up aga
 
 class ClusterConfig(Section):
     warm_subject_actors: int = Field(
-        2, ge=0, le=MAX_ACTORS, description="Subject actors that are started ahead, so that a newcomer waits for none."
+        2,
+        ge=0,
+        le=MAX_ACTORS,
+        description="Subject actors that are started ahead. Unless this is set, a single camera gets one.",
     )
     max_subject_actors: int | None = Field(
         None, ge=1, le=MAX_ACTORS, description="Past this many, subjects share actors. Default: by the number of cores."
@@ -39,6 +42,10 @@ class ClusterConfig(Section):
     spool_max_readings: int = Field(
         DEFAULT_MAX_READINGS, ge=1, le=10**8, description="Readings that may wait on disk while the database is down."
     )
+
+    def warm_for(self, cameras: int) -> int:
+        is_chosen = "warm_subject_actors" in self.model_fields_set
+        return self.warm_subject_actors if is_chosen else min(self.warm_subject_actors, cameras)
 
 
 class Config(Section):

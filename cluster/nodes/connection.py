@@ -72,6 +72,9 @@ def _connected(address: str) -> Iterator[None]:
     from ray.exceptions import AuthenticationError
     from ray.job_config import JobConfig
 
+    from cluster.nodes.serializers import skip_ray_serializers
+
+    skip_ray_serializers()
     # Whatever its logging options say, Ray would print each lost actor and node on standard output.
     ray._private.worker._worker_logs_enabled = False
     # Ray sets a handler that exits without storing what is waiting, so the signal is held until ours is back.

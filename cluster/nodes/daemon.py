@@ -73,7 +73,7 @@ def _start(spec: NodeSpec, folder: Path) -> MinimalNode | None:
 
         node = None
         try:
-            node = MinimalNode(spec, folder)
+            node = MinimalNode(spec, folder, pipe)
             answer = {"address": node.address}
         except AuthenticationError:
             answer = {"error": f"The cluster at {spec.head} refused the token. Use a copy of the head's token file."}

@@ -23,6 +23,11 @@ class NodeSpec:
     name: str = field(default_factory=socket.gethostname)
     detached: bool = False  # whether it outlives the process that started it
 
+    @property
+    def is_private(self) -> bool:
+        """Whether it serves one run, and no other node can join it."""
+        return self.head is None and self.port == 0
+
 
 def split_address(address: str) -> tuple[str, int]:
     """The IP address and the port of `HOST` or `HOST:PORT`."""

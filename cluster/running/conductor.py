@@ -50,7 +50,7 @@ class Conductor:
         for name, played in plan.played.items():
             task = CameraTask(name, plan.settings, played.layout, plan.until_s)
             self._links.append(FootageLink(supervisor, task, played.footage, plan.from_s))
-        warm, most = sizes.warm_subject_actors, sizes.max_subject_actors
+        warm, most = sizes.warm_for(len(self._links)), sizes.max_subject_actors
         self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts, len(self._links))
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
         self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)

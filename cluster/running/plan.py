@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 import socket
-from collections.abc import Mapping
+import threading
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from actors.camera import Footage
@@ -71,10 +74,35 @@ def check_detector(settings: Settings) -> None:
         CameraPipeline("", settings)
 
 
+def _check_apart(check: Callable[[], None]) -> None:
+    """In a child process, so that the decoders and models that it loads do not stay in a run's memory for good."""
+    if threading.active_count() == 1:
+        if (child := os.fork()) == 0:
+            try:
+                check()
+                os._exit(0)
+            finally:
+                os._exit(1)
+        if os.waitpid(child, 0)[1] == 0:
+            return
+    check()  # for its error
+
+
+def _check_cameras(cameras: Mapping[str, LiveCamera], settings: Settings) -> None:
+    from pulseward.sources.live.feed import check_source
+
+    for name, camera in cameras.items():
+        try:
+            if camera.site is Where.HERE:
+                check_source(camera.spec)
+        except PulsewardError as error:
+            raise PulsewardError(f"Camera {name}: {error}") from None
+    check_detector(settings)
+
+
 def live_plan(
     config: Config, settings: Settings, database: str, seconds: float | None, address: str | None, record: Path | None
 ) -> RunPlan:
-    from pulseward.sources.live.feed import check_source
     from pulseward.sources.recording.manifest import check_unused
 
     until_s, cameras = checked_seconds(seconds), {}
@@ -88,13 +116,8 @@ def live_plan(
                     "Run on a cluster with --address, or remove `node`."
                 )
             site = Where.HERE
-        try:
-            if site is Where.HERE:
-                check_source(spec)
-        except PulsewardError as error:
-            raise PulsewardError(f"Camera {name}: {error}") from None
         cameras[name] = LiveCamera(spec, camera.layout(), site)
-    check_detector(settings)
+    _check_apart(partial(_check_cameras, cameras, settings))
     if record:
         check_unused(record)
     address = None if address is None else find_cluster(address)

@@ -38,13 +38,13 @@ class _Holder(NamedTuple):
 
 
 class SubjectPool:
-    """Keeps `warm` actors beyond those that settled subjects need, up to `most`; by default one for each core."""
+    """Starts `warm` actors, and more as settled subjects earn them, up to `most`; by default one for each core."""
 
     def __init__(
         self, supervisor: Supervisor, settings: Settings, warm: int, most: int | None, timeouts: Timeouts, cameras: int
     ) -> None:
         self._supervisor, self._settings, self._timeouts = supervisor, settings, timeouts
-        self._warm, self._most = warm, most
+        self._most = most
         self._affinity: Affinity[_Holder] = Affinity()
         self._histories: dict[ViewId, tuple[int, _Holder]] = {}  # when each view was last measured, and where
         self._second = 0
@@ -81,7 +81,7 @@ class SubjectPool:
         self.skipped += len(work) - sum(home.slot in answers for home in views.values())
         self.missed = {camera for _, missed in answers.values() for camera in missed}
         self._second = second
-        self._grow(min(self._affinity.earned + self._warm, len(self.slots) + len(alive)))
+        self._grow(min(self._affinity.earned, len(self.slots) + len(alive)))
         outcomes = [outcome for outcome, _ in answers.values()]
         readings = (reading for outcome in outcomes for reading in outcome.readings)
         waveforms = {view: wave for outcome in outcomes for view, wave in outcome.waveforms.items()}

@@ -141,7 +141,7 @@ def test_a_killed_run_leaves_no_process_and_a_sound_database(tmp_path, cameras):
     # The next run loses Ray itself, and still stores all that it measured.
     with Run(tmp_path, "run", config) as run:
         run.until(lambda: run.second > 1)
-        run.actors("CameraActor")[0].parent().kill()
+        next(each for each in run.process.children(recursive=True) if each.name() == "raylet").kill()
         assert run.end() == 1
         assert not run.survivors()
     assert run.said[1:] == ["error: Ray has stopped on this machine, so the run cannot go on."]

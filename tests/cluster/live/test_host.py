@@ -2,8 +2,10 @@
 
 import fcntl
 import os
+import re
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -12,13 +14,30 @@ from cluster.nodes.runtime_folder import runtime_folder
 from tests.cluster.live.runs import Run, write_config
 
 
+def assert_frugal(run, command):
+    """No process that nothing needs, no library that a process does not use, and no timer that wakes an actor."""
+    assert not run.actors("DashboardAgent") + run.actors("RuntimeEnvAgent")
+    assert len(run.actors("SubjectActor")) == 1
+    (registry,) = run.actors("RegistryActor")
+    assert "cluster.nodes.daemon" in registry.parent().cmdline()  # it was forked, and shares what it imports
+    for process, unused in ((registry, "pyarrow|pydantic"), (command, "pyarrow|cv2|libavcodec")):
+        assert not re.findall(unused, Path(f"/proc/{process.pid}/maps").read_text())
+
+    def sleeps():
+        before = registry.num_ctx_switches().voluntary  # of its main thread
+        time.sleep(1)
+        return registry.num_ctx_switches().voluntary - before < 20  # Ray's timer would make it 100
+
+    run.until(sleeps)
+
+
 @pytest.fixture
 def short_folder():
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         yield Path(folder)
 
 
-def test_under_uv_run_actors_work_at_normal_priority_with_sockets_in_the_runtime_folder(
+def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_the_runtime_folder(
     tmp_path, cameras, short_folder
 ):
     # Ray knows `uv run` by an ancestor's command line alone.
@@ -32,7 +51,9 @@ def test_under_uv_run_actors_work_at_normal_priority_with_sockets_in_the_runtime
         assert camera.nice() <= max(os.nice(0), 0)
         assert int(Path(f"/proc/{camera.pid}/oom_score_adj").read_text()) < 1000
         assert any(path.is_socket() for path in short_folder.rglob("raylet"))
-        run.process.children()[0].terminate()
+        (command,) = run.process.children()
+        assert_frugal(run, command)
+        command.terminate()
         assert run.end() == 0
     assert not list(short_folder.iterdir())
 

@@ -56,7 +56,7 @@ def engines(warm, most):
     return site.threads, site
 
 
-@pytest.mark.parametrize(("warm", "most", "started"), [(3, 3, 3), (1, 8, 3), (0, 1, 1)])
+@pytest.mark.parametrize(("warm", "most", "started"), [(3, 3, 3), (1, 8, 2), (0, 1, 1)])
 def test_the_readings_are_the_engines_however_subjects_move_and_the_registry_dies(seconds, warm, most, started):
     (threads, engine), plain, joined = engines(warm, most), Engine(Settings()), []
     for second, batches in seconds.items():
