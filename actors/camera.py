@@ -16,24 +16,29 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from actors.effort import Effort, Thinning, Workload
 from actors.handover import BatchHolder, Outline
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.layout import Layout
+from pulseward.pulse.catalogue import skips_spare
 from pulseward.settings import Settings
 from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
 
 if TYPE_CHECKING:
+    from pulseward.batches import CameraBatch
     from pulseward.frame import Frame
     from pulseward.pipeline import CameraPipeline
     from pulseward.sources.live.feed import LiveFeed
 
-ENDED = "ended"
+ENDED, SHED = "ended", "shed"
+WHY_SHED = "Its machine is overloaded. It comes back when there is room."
 REPORT_EVERY_S = 1.25  # at the least, also while no frame comes
 PAUSE_S = 0.2  # between bursts of tracking, at the most;
 PAUSE_SHARE = 0.2  # and this share of the lag that the camera is allowed,
 PAUSE_PIXELS = 20_000_000  # and the time in which this many pixels gather
+LONGEST_STEP_S = 0.25  # a longer one between frames is not footage that was measured
 ROUNDING_S = 1e-3
 TRACKS_PER_GENERATION = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
 
@@ -65,6 +70,8 @@ class Report:
     health: CameraHealth
     outline: Outline | None = None  # of the batch that the actor now holds
     notes: tuple[str, ...] = ()  # live: trouble that still holds; replay: warnings, each given once
+    effort: Effort = Effort.FULL
+    workload: Workload | None = None  # of a live camera
 
 
 class CameraActor(BatchHolder):
@@ -76,11 +83,15 @@ class CameraActor(BatchHolder):
 
         super().__init__(task.held_s)
         self._task, self._pipeline = task, task.pipeline(generation)
-        self._opened = ExitStack()
-        self._new_feed = partial(LiveFeed, spec)
+        self._opened, self._watching = ExitStack(), ExitStack()
+        # A recording holds every frame, and is replayed with every search.
+        self._new_feed = partial(LiveFeed, spec, skip_spare=skips_spare(task.settings) and not recording)
         self._feed: LiveFeed | None = None
         self._clock: SessionClock | None = None
         self._writer = self._opened.enter_context(CameraWriter(recording, task.camera)) if recording else None
+        self._effort, self._thinning = Effort.FULL, Thinning()
+        self._measuring_s = self._footage_s = self._time_s = 0.0
+        self._earlier_counts = 0, 0, 0  # frames, drops and errors of the feeds before this one
         self._notes: tuple[str, ...] = ()
         self._pause_s, self._longest_pause_s = 0.0, min(PAUSE_S, PAUSE_SHARE * spec.max_lag_s)
         self._state, self._faces, self._ended = "", 0, False
@@ -89,13 +100,14 @@ class CameraActor(BatchHolder):
         """Measure until a second is complete, the camera comes to life, or it is time to report anyway."""
         clock = self._clock = self._clock or SessionClock(epoch)
         clock.follow(epoch)
-        feed = self._feed = self._feed or self._opened.enter_context(self._new_feed(clock))
+        if (effort := self._effort) is Effort.SHED:
+            return self._rest()
+        self._pipeline.set_frugal(effort >= Effort.FEWER_SEARCHES and not self._writer)
+        feed = self._feed = self._feed or self._watching.enter_context(self._new_feed(clock))
         deadline_s, batch = time.monotonic() + REPORT_EVERY_S, None
         while not (batch or self._ended) and (left_s := deadline_s - time.monotonic()) > 0:
             if frame := feed.get(0) or self._after_pause(feed, left_s):
-                self._record(frame)
-                batch = self._pipeline.push(frame)
-                self._ended = self._task.is_done_with(frame)
+                batch = self._measure(frame, effort)
                 if self._state != LIVE:
                     break
             elif feed.ended:
@@ -104,15 +116,43 @@ class CameraActor(BatchHolder):
         # A file's last frames may still be waiting when its feed has ended.
         self._state = ENDED if self._ended else LIVE if health.state == ENDED else health.state.value
         self._faces = len(batch.tracks) if batch else self._faces if self._state == LIVE else 0
-        counts = health.frames, health.dropped, health.errors, self._faces
-        outline = self.hold(batch) if batch else None
-        return Report(
-            CameraHealth(self._task.camera, self._state, health.detail, health.fps, *counts), outline, self._notes
-        )
+        shown = CameraHealth(self._task.camera, self._state, health.detail, health.fps, *self._counts(), self._faces)
+        work = Workload(time.monotonic(), feed.decoding_s, self._measuring_s, time.process_time(), self._footage_s)
+        return Report(shown, self.hold(batch) if batch else None, self._notes, effort, work)
+
+    def set_effort(self, effort: Effort) -> None:
+        """The run calls this as a peer, so that it does not wait behind the calls of `advance`."""
+        self._effort = effort
 
     def close(self) -> None:
         """Hand the device back."""
-        self._opened.close()
+        with self._opened:
+            self._watching.close()
+
+    def _measure(self, frame: Frame, effort: Effort) -> CameraBatch | None:
+        began_s, batch = time.monotonic(), None
+        self._footage_s += min(frame.time_s - self._time_s, LONGEST_STEP_S)
+        self._time_s = frame.time_s
+        if self._thinning.keeps(frame.time_s, effort.least_fps):
+            self._record(frame)
+            batch = self._pipeline.push(frame)
+            self._ended = self._task.is_done_with(frame)
+        self._measuring_s += time.monotonic() - began_s
+        return batch
+
+    def _rest(self) -> Report:
+        """A shed camera is disconnected, since decoding is most of its cost."""
+        self._earlier_counts, self._feed, self._state = self._counts(), None, SHED
+        self._watching.close()
+        health = CameraHealth(self._task.camera, SHED, WHY_SHED, 0.0, *self._earlier_counts)
+        time.sleep(REPORT_EVERY_S)
+        return Report(health, None, self._notes, Effort.SHED)
+
+    def _counts(self) -> tuple[int, int, int]:
+        if self._feed is None:
+            return self._earlier_counts
+        (frames, dropped, errors), health = self._earlier_counts, self._feed.health()
+        return frames + health.frames, dropped + health.dropped, errors + health.errors
 
     def _after_pause(self, feed: LiveFeed, left_s: float) -> Frame | None:
         """Frames are left to gather: tracking several in a row takes about a quarter less CPU than waking for each."""
@@ -127,6 +167,7 @@ class CameraActor(BatchHolder):
         try:
             if self._writer:
                 self._writer.write(frame)
+                frame.is_spare = False  # a recording does not keep the mark
         except PulsewardError as error:
             self._writer, self._notes = None, (str(error),)
 

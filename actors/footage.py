@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from pulseward.frame import Frame
 
 
-def file_frames(path: Path, fps: float | None, offset_s: float, from_s: float) -> Iterator[Frame]:
+def file_frames(path: Path, fps: float | None, offset_s: float, skip_spare: bool, from_s: float) -> Iterator[Frame]:
     """The frames from `from_s` on, of a file whose first frame is at `offset_s`."""
-    for frame in open_clip(path, fps).frames(max(from_s - offset_s, 0.0)):
+    for frame in open_clip(path, fps, skip_spare=skip_spare).frames(max(from_s - offset_s, 0.0)):
         frame.time_s += offset_s
         yield frame

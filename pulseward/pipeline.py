@@ -30,7 +30,7 @@ class CameraPipeline:
         method = build_method(settings)
         self.name = name
         self._sampler = method.sampler(open_detector(settings.detector or method.detector, settings.detector_model))
-        self._skips_spare = method.skips_spare
+        self._method = method
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
         self._first_track = first_track
@@ -50,7 +50,7 @@ class CameraPipeline:
         """
         if frame.time_s <= self._time_s:
             return None
-        if frame.is_spare and self._skips_spare:
+        if frame.is_spare and self._method.skips_spare:
             self._spares += 1
             return None
         second = max(math.ceil(frame.time_s - CLOCK_SLACK_S), 1)
@@ -68,6 +68,10 @@ class CameraPipeline:
         """At the end of the frames: the last second's batch, if the frames cover that second."""
         covered = self._second - self._time_s <= 1.5 * self._interval_s + CLOCK_SLACK_S
         return self._close() if covered else None
+
+    def set_frugal(self, frugal: bool) -> None:
+        """While it is, new faces are searched for less often."""
+        self._method.set_frugal(self._sampler, frugal)
 
     def _at_steady_size(self, frame: Frame) -> Frame:
         """While faces are followed, a frame of a new size is scaled to the old one, so that their tracks go on."""

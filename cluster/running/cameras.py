@@ -11,7 +11,8 @@ from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 
-from actors.camera import ENDED, CameraActor, CameraTask, Footage, FootageActor, Report
+from actors.camera import ENDED, SHED, WHY_SHED, CameraActor, CameraTask, Footage, FootageActor, Report
+from actors.effort import Effort, Workload
 from actors.handover import Outline
 from cluster.nodes.placement import Site, Where
 from cluster.running.supervision import ActorSlot, Supervisor
@@ -121,6 +122,27 @@ class LiveLink(CameraLink):
         self._live_for = 0  # seconds
         self._dropped, self._dropped_at = 0, -DROPS_SHOWN_S
         self._closing: Future[None] | None = None
+        self._effort = Effort.FULL
+        self._workload: Workload | None = None
+        self.worth = bool(task.layout.zones), False
+
+    @property
+    def effort(self) -> Effort:
+        return self._effort
+
+    @effort.setter
+    def effort(self, effort: Effort) -> None:
+        self._effort = effort
+        if self.slot.ready:
+            self.slot.peer.ask(CameraActor.set_effort, effort)
+
+    @property
+    def node(self) -> str | None:
+        return self.slot.peer.node_id if self.slot.placed else None
+
+    @property
+    def workload(self) -> Workload | None:
+        return self._workload if self.slot.ready else None
 
     def _ask(self, clock: SessionClock) -> Future[Report]:
         self._heard_s = self._heard_s or time.monotonic()
@@ -129,6 +151,11 @@ class LiveLink(CameraLink):
     def _receive(self, report: Report) -> None:
         super()._receive(report)
         self._heard_s, self._notes = time.monotonic(), report.notes or self._notes
+        self._workload = None if report.health.state in (OFFLINE, ENDED) else report.workload
+        if report.outline:
+            self.worth = self.worth[0], bool(report.outline.faces)
+        if report.effort != self._effort:  # a successor begins at full effort
+            self.effort = self._effort
 
     def _finish(self) -> None:
         if (closing := self.close()) is None or closing.done():
@@ -137,6 +164,7 @@ class LiveLink(CameraLink):
     def _lose_batches(self) -> None:
         self._late_frames += sum(outline.frames for outline, _ in self._reports)
         self._reports.clear()
+        self._workload = None
 
     def miss(self, outline: Outline) -> None:
         self._late_frames += outline.frames
@@ -166,7 +194,7 @@ class LiveLink(CameraLink):
 
     def trouble(self, second: int) -> list[str]:
         lines = list(self._notes)
-        if second - self._dropped_at < DROPS_SHOWN_S:
+        if second - self._dropped_at < DROPS_SHOWN_S and self._effort is not Effort.SHED:
             lines.append(f"Camera {self.name} is overloaded or late: frames are being dropped.")
         return lines
 
@@ -176,6 +204,8 @@ class LiveLink(CameraLink):
             detail = str(self.error)
         elif self.health.state == ENDED:
             return self.health
+        elif self._effort is Effort.SHED:
+            return replace(self.health, state=SHED, detail=WHY_SHED, fps=0.0)
         elif not slot.placed and isinstance(slot.site, str):
             detail = f"Waiting for its node, {slot.site}."
         elif slot.generation and (not slot.ready or (self._heard_s or 0) < slot.lost_s):

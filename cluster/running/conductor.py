@@ -13,6 +13,7 @@ from cluster.outlets.hub import Outlets
 from cluster.running.actor_engine import ActorEngine
 from cluster.running.cameras import CameraLink, FootageLink, LiveLink
 from cluster.running.coping import Coping
+from cluster.running.governor import Governor
 from cluster.running.host_clock import HostClock
 from cluster.running.plan import RunPlan
 from cluster.running.pool import SubjectPool
@@ -54,6 +55,7 @@ class Conductor:
         self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts, len(self._links))
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
         self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)
+        self._governor = Governor([link for link in self._links if isinstance(link, LiveLink)])
         self._coping = Coping(supervisor, self._links, self._pool, self.writer)
         self._clock = SessionClock(Epoch(time.time()))  # until the session begins
         self._restarts = 0
@@ -147,7 +149,9 @@ class Conductor:
         cameras = tuple(health for _, health in taken.values() if health)
         behind = self._clock.now_s() - second > self._timeouts.behind_s
         is_measured = bool(batches) and not behind
+        began_s = time.monotonic()
         readings, joins = self._engine.step(second, batches) if is_measured else ((), ())
+        self._governor.step(time.monotonic(), time.monotonic() - began_s)
         for link, (outline, _) in taken.items():
             if outline and is_measured and link.name in self._pool.missed:
                 link.miss(outline)
@@ -156,7 +160,7 @@ class Conductor:
         known, backlog = outlets.open_alerts, self.writer.backlog
         outlets.session = backlog.session
         changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), presence)
-        trouble = (*self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
+        trouble = (*self._governor.trouble(), *self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
         waiting, shift_s = backlog.waiting_readings, host.timeline.shift_s(second)
         joins = host.shifted(joins)
         backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, presence=presence))

@@ -90,6 +90,9 @@ class Method(ABC):
     def sampler(self, detector: Detector) -> Sampler:
         """Import OpenCV in here, so that subject actors never load it."""
 
+    def set_frugal(self, sampler: Sampler, frugal: bool) -> None:  # noqa: B027
+        """Have this method's sampler search less, or as usual again. One that has nothing to spare does nothing."""
+
     @abstractmethod
     def estimator(self) -> Estimator: ...
 

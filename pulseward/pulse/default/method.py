@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from pulseward.pulse.default.estimator.pooling import ViewPool
 from pulseward.pulse.default.estimator.spectra import WINDOW_S
@@ -13,6 +13,7 @@ from pulseward.pulse.parameters import parameter
 
 if TYPE_CHECKING:
     from pulseward.detectors.detector import Detector
+    from pulseward.pulse.default.camera.sampler import SkinSampler
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Default(Method):
         from pulseward.pulse.default.camera.sampler import SkinSampler
 
         return SkinSampler(detector)
+
+    def set_frugal(self, sampler: Sampler, frugal: bool) -> None:
+        cast("SkinSampler", sampler).frugal = frugal
 
     def estimator(self) -> Estimator:
         return ViewEstimator((self.pulse_red, 1.0, self.pulse_blue), self.clustering)

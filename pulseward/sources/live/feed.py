@@ -95,6 +95,11 @@ class LiveFeed:
         """The session's time."""
         return self._link.now_s()
 
+    @property
+    def decoding_s(self) -> float:
+        """How long the capture thread has been decoding, or waiting for a core to do so."""
+        return self._link.decoding_s
+
     def __enter__(self) -> Self:
         self._thread.start()
         return self

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pulseward.sources.live.session_clock import SessionClock
@@ -22,6 +25,7 @@ class Link:
     dropped: int = 0
     errors: int = 0
     warnings: tuple[str, ...] = ()
+    decoding_s: float = 0.0  # by the wall clock
 
     def now_s(self) -> float:
         """The session's time."""
@@ -30,6 +34,12 @@ class Link:
     def wait_until(self, time_s: float) -> bool:
         """Sleep until that time of the session. False if the feed is closing."""
         return not self.stopping.wait(min(max(time_s - self.now_s(), 0), threading.TIMEOUT_MAX))
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        began_s = time.monotonic()
+        yield
+        self.decoding_s += time.monotonic() - began_s
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

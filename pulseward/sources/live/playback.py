@@ -31,7 +31,7 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
             origin_s += laps * length_s
         last_s = None
         with closing(clip.frames(start_s)) as frames:
-            for frame in frames:
+            for frame in _timed(frames, link):
                 step_s = step_s if last_s is None else frame.time_s - last_s
                 last_s = frame.time_s
                 behind_s = link.now_s() - origin_s - last_s
@@ -51,3 +51,12 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
                     length_s = last_s + step_s
                 origin_s += length_s or start_s
                 start_s = 0.0
+
+
+def _timed(frames: Frames, link: Link) -> Frames:
+    while True:
+        with link.decoding():
+            frame = next(frames, None)
+        if frame is None:
+            return
+        yield frame

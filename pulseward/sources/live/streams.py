@@ -85,7 +85,8 @@ def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
     for packet in container.demux(decoder.stream):
         if link.stopping.is_set():
             return
-        pictures = decoder.decode(packet)
+        with link.decoding():
+            pictures = decoder.decode(packet)
         link.errors += decoder.damaged
         decoder.damaged = 0
         for picture in pictures:

@@ -10,11 +10,14 @@ from pulseward.pulse.default.camera.regions import Surroundings, gather
 from pulseward.pulse.default.camera.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
-BURST_S = 0.125  # frames are tracked in bursts of up to this length, so a still face is followed 8 times a second
+# Frames are tracked in bursts of up to this length, so a still face is followed 12 times a second or more.
+BURST_S, FRUGAL_BURST_S = 0.085, 0.14
+FRUGAL_SLOWDOWN = 4.0  # of the searches
 
 
 class SkinSampler:
     def __init__(self, detector: Detector) -> None:
+        self.frugal = False
         self._tracker = Tracker(detector)
         self._storage: object = None
         self._newest: tuple[Frame, Background] | None = None  # as of the last burst
@@ -24,7 +27,8 @@ class SkinSampler:
         if min(frame.width, frame.height) < SMALLEST_FRAME_PX:
             return
         is_new = frame.storage != self._storage  # the first frame, or a camera that came back in another size or format
-        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > BURST_S):
+        burst_s = FRUGAL_BURST_S if self.frugal else BURST_S
+        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > burst_s):
             self._track_burst()
         self._burst.append(frame)
         if is_new:
@@ -35,7 +39,7 @@ class SkinSampler:
         if self._newest and self._burst:
             frames, background, self._burst = self._burst, self._newest[1], []
             self._newest = frames[-1], background
-            self._tracker.push(*frames)
+            self._tracker.push(*frames, slowdown=FRUGAL_SLOWDOWN if self.frugal else 1.0)
             for frame in frames if self._tracker.tracks else ():
                 background.push(frame)
 

@@ -73,15 +73,15 @@ class Sweep:
         """A face was found at this roll, and the next one may well lie the same way."""
         self._favoured.append(max(ROLLS, key=lambda roll: math.cos(roll - face.roll)))
 
-    def due(self, frame: Frame, followed: Sequence[Placement]) -> list[View]:
+    def due(self, frame: Frame, followed: Sequence[Placement], slowdown: float) -> list[View]:
         """The views to search in this frame; in most frames, none."""
         now_s = frame.time_s
         if now_s - self._updated_s >= CHANGES_EVERY_S:
-            self._update(frame, followed)
-        if now_s - self._passed_s < PASS_EVERY_S:
+            self._update(frame, followed, slowdown)
+        if now_s - self._passed_s < slowdown * PASS_EVERY_S:
             return []
         self._passed_s = now_s
-        if now_s - self._revisited_s >= self._revisit_every_s(followed):
+        if now_s - self._revisited_s >= slowdown * self._revisit_every_s(followed):
             roll = REVISIT_ROLLS[self._revisits % len(REVISIT_ROLLS)]
             self._revisited_s, self._revisits = now_s, self._revisits + 1
             return [fine_pass_over(frame, roll)]
@@ -101,8 +101,8 @@ class Sweep:
             return CALM_REVISIT_S
         return BUSY_REVISIT_S if followed else IDLE_REVISIT_S
 
-    def _update(self, frame: Frame, followed: Sequence[Placement]) -> None:
-        refilled = (frame.time_s - self._updated_s) / (BUSY_REFILL_S if followed else IDLE_REFILL_S)
+    def _update(self, frame: Frame, followed: Sequence[Placement], slowdown: float) -> None:
+        refilled = (frame.time_s - self._updated_s) / slowdown / (BUSY_REFILL_S if followed else IDLE_REFILL_S)
         self._budget = min(self._budget + refilled * self._full_budget, self._full_budget)
         self._updated_s = frame.time_s
         changed = self._changes.update(frame, self._clear_of(followed))

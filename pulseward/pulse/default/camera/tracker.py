@@ -24,9 +24,11 @@ from pulseward.pulse.default.camera.search import (
 )
 from pulseward.pulse.default.camera.sweep import FINE_PIXELS, Sweep
 from pulseward.pulse.default.camera.track import SLIP, Track
+from pulseward.pulse.default.camera.view import View
 
 SCAN_EVERY_S = 1.0  # for upright faces, while the picture stirs
-CALM_SCAN_EVERY_S = 8.0
+CALM_SCAN_EVERY_S = 8.0  # while nothing stirs and no face is hidden
+CLOSE_LOOKS_A_SCAN = 3  # they cost the same, so a scan confirms this many faces or more
 FINE_EVERY_S, CALM_FINE_EVERY_S = 15.0, 60.0  # for small ones
 TRUST_S = 5.0  # a face that has not changed is shown to the detector this often
 RECHECK_S = 0.2  # the least time between close looks at one face
@@ -56,8 +58,8 @@ class Tracker:
         self._count = 0
         self._size: tuple[int, int] | None = None
 
-    def push(self, *frames: Frame) -> None:
-        """Take a burst of frames of one size and format. Faces are searched for in the last."""
+    def push(self, *frames: Frame, slowdown: float = 1.0) -> None:
+        """Take a burst of frames of one size and format, and search the last. Searches are `slowdown` times rarer."""
         frame = frames[-1]
         now_s = frame.time_s
         if self._size != (frame.width, frame.height):
@@ -69,10 +71,10 @@ class Tracker:
             if track.broken:
                 self._check(frame, track)
         for track in self._visible():
-            trusted = now_s - track.seen_s >= SCAN_EVERY_S and now_s - track.detected_s < TRUST_S
+            trusted = now_s - track.seen_s >= SCAN_EVERY_S and now_s - track.detected_s < slowdown * TRUST_S
             if trusted and track.is_unchanged:
                 track.note_seen(now_s)
-        self._scan(frame)
+        self._scan(frame, slowdown)
         for track in list(self.tracks.values()):
             overdue = now_s - track.seen_s >= SCAN_EVERY_S
             unsure = overdue or track.in_doubt or track.crowded or track.roll_is_due(now_s, ORIENT_EVERY_S)
@@ -90,17 +92,12 @@ class Tracker:
         self._size, self._sweep = (frame.width, frame.height), Sweep(frame)
         self._scanned_s = self._fine_s = -math.inf
 
-    def _scan(self, frame: Frame) -> None:
+    def _scan(self, frame: Frame, slowdown: float) -> None:
         """Search the views that are due, to confirm known faces cheaply and to find others."""
         now_s = frame.time_s
-        views = self._sweep.due(frame, [track.placement for track in self._visible()])
-        # One scan costs as much as three close looks, and hidden faces may return without a stir.
-        overdue = sum(now_s - track.seen_s >= SCAN_EVERY_S for track in self._visible())
-        is_calm = self._sweep.stirred_s < self._scanned_s - SCAN_EVERY_S and len(self._visible()) == len(self.tracks)
-        if now_s - self._scanned_s >= (CALM_SCAN_EVERY_S if is_calm and overdue < 3 else SCAN_EVERY_S):
-            fine = now_s - self._fine_s >= (CALM_FINE_EVERY_S if self._sweep.stirred_s < self._fine_s else FINE_EVERY_S)
-            views.append(upright_view(frame, FINE_PIXELS if fine else COARSE_PIXELS))
-            self._scanned_s, self._fine_s = now_s, now_s if fine else self._fine_s
+        views = self._sweep.due(frame, [track.placement for track in self._visible()], slowdown)
+        if upright := self._upright_scan(frame, slowdown):
+            views.append(upright)
         if not views:
             return
         self._mark_crowds(now_s)
@@ -110,6 +107,21 @@ class Tracker:
                 self._look_at(frame, found, insist=True)
             elif not there[0].crowded and there[0].seen_s < now_s and there[0].agrees_with(found):
                 there[0].confirm(frame, found)
+
+    def _upright_scan(self, frame: Frame, slowdown: float) -> View | None:
+        """The view for upright faces, if one is due."""
+        now_s, stirred_s, visible = frame.time_s, self._sweep.stirred_s, self._visible()
+        is_calm = stirred_s < self._scanned_s - SCAN_EVERY_S and len(visible) == len(self.tracks)
+        every_s = slowdown * (CALM_SCAN_EVERY_S if is_calm else SCAN_EVERY_S)
+        if sum(now_s - track.seen_s >= SCAN_EVERY_S for track in visible) >= CLOSE_LOOKS_A_SCAN:
+            every_s = SCAN_EVERY_S
+        if now_s - self._scanned_s < every_s:
+            return None
+        self._scanned_s = now_s
+        if now_s - self._fine_s < slowdown * (CALM_FINE_EVERY_S if stirred_s < self._fine_s else FINE_EVERY_S):
+            return upright_view(frame, COARSE_PIXELS)
+        self._fine_s = now_s
+        return upright_view(frame, FINE_PIXELS)
 
     def _mark_crowds(self, now_s: float) -> None:
         places = {track: track.placement if track.visible else track.expected(now_s) for track in self.tracks.values()}
