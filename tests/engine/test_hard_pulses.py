@@ -74,7 +74,7 @@ def window_of(log_level):
 def test_a_comb_of_key_frames_is_subtracted_and_a_paced_heart_is_not():
     def share_left(log_level):
         window = window_of(log_level)
-        left, taken = (abs(np.fft.rfft(trace)[20]) for trace in (window.colours[..., 1].mean(1), window.rhythm[:, 1]))
+        left, taken = (abs(np.fft.rfft(trace)[20]) for trace in (window.colours[1].mean(0), window.rhythm[1]))
         return left / (left + taken)  # at 120 a minute
 
     assert share_left(lambda frame: 2e-3 * (frame % 15) / 15) < 0.2

@@ -10,9 +10,9 @@ import numpy as np
 
 from pulseward.pulse.default.estimator.artefacts import steadiness, suppress_turmoil
 from pulseward.pulse.default.estimator.beamformer import find_mix
-from pulseward.pulse.default.estimator.clustering import cluster
+from pulseward.pulse.default.estimator.clustering import Clustering
 from pulseward.pulse.default.estimator.evidence import Evidence
-from pulseward.pulse.default.estimator.interference import Interference
+from pulseward.pulse.default.estimator.interference import total_noise
 from pulseward.pulse.default.estimator.pulse_colour import ColourSpectra, PulseColour
 from pulseward.pulse.default.estimator.regression import explained
 from pulseward.pulse.default.estimator.spectra import (
@@ -59,39 +59,36 @@ class _Pulse(NamedTuple):
     spectrum: Spectra
     noise: Floats
 
-    @property
-    def snr(self) -> Floats:
-        return power(self.spectrum) / self.noise
-
 
 class Analyser:
     """Carries the pulse's colour, the colour mix and the noise level from one second to the next."""
 
     def __init__(self, pulse_colour: Sequence[float], clustering: bool) -> None:
         self.colour = PulseColour(pulse_colour)
-        self._clustering = clustering
+        self._clustering = Clustering() if clustering else None
         self._mix = np.array([-1.0, 2.0, -1.0]) if len(pulse_colour) == 3 else np.ones(1)
         self._noise: Floats | None = None
         self._contrast_odds = -1.0
 
     def analyse(self, window: Window, expected_bpm: float | None) -> Analysis:
         """`expected_bpm` is the likeliest rate so far, if there is one."""
-        samples = len(window.colours)
+        samples = window.samples
         region_weights = self._weigh_regions(window)
         traces = combine_regions(window, region_weights)
         mean, calm = suppress_turmoil(traces.mean, self.colour.value)
         steady = steadiness(mean, traces.cover, self._mix)
         weighting = steady * taper(samples)
-        references = window.light, window.coding, window.rhythm, window.pose * calm[:, None]
-        spectra = WindowSpectra.of((mean, traces.contrast, traces.asymmetry, *references), weighting)
+        references = window.light, window.coding, window.rhythm, window.pose * calm
+        spectra = WindowSpectra.of(mean, traces.contrast, traces.asymmetry, *references, weighting=weighting)
 
-        interference = Interference(spectra)
-        whole, colours = self._pulse_in_mean(spectra, interference)
-        joint = _maximal_ratio(whole, self._pulse_in_contrast(spectra, interference), CONTRAST)
-        best, snr = self._average_models(whole, joint, expected_bpm)
+        whole, contrast, colours = self._find_pulses(spectra)
+        best, snr = self._average_models(whole, _maximal_ratio(whole, contrast, CONTRAST), expected_bpm)
 
         strength = power(best.spectrum)
-        recent_snr, recent_share = _recent_snr(best, weighting)
+        gain = np.sqrt(weighting @ weighting)
+        filters = np.array([_WAVE_GAIN * gain, _SLOPE_GAIN * gain, 1 / np.sqrt(best.noise)])
+        wave, slope, whitened = np.fft.irfft(best.spectrum * filters, FFT_LENGTH)[:, :samples]
+        recent_snr, recent_share = _recent_snr(whitened, weighting)
         evidence = Evidence(
             snr=snr,
             recent_snr=recent_snr,
@@ -99,11 +96,9 @@ class Analyser:
             strength=strength,
             amplitude=_amplitude(strength, samples),
             length_s=samples / RATE_HZ,
-            steadiness=float(steady.mean()),
+            steadiness=float(steady.sum()) / samples,
             mono=len(self._mix) == 1,
         )
-        filtered = best.spectrum * [_WAVE_GAIN, _SLOPE_GAIN] * np.linalg.norm(weighting)
-        wave, slope = np.fft.irfft(filtered, FFT_LENGTH)[:, :samples]
         noise_amplitude = float(_amplitude(whole.noise, samples)[_TYPICAL_BAND].mean())
         wave = wave.astype(np.float32)
         return Analysis(evidence, wave, slope, weighting, region_weights, steady, noise_amplitude, colours)
@@ -113,27 +108,23 @@ class Analyser:
         if not self._clustering:
             return by_area
         mean, cover = mean_colour(window, by_area)
-        return cluster(window, self._mix, steadiness(mean, cover, self._mix) * taper(len(mean)))
+        return self._clustering.weigh(window, self._mix, steadiness(mean, cover, self._mix) * taper(window.samples))
 
-    def _pulse_in_mean(self, spectra: WindowSpectra, interference: Interference) -> tuple[_Pulse, ColourSpectra]:
-        """Regress out pose and light, mix the colours, and count what other rhythms may have left as noise."""
-        known = explained(spectra.mean, spectra.pose, spectra.light, self._mix, spectra.samples)
-        colours = spectra.mean - known
+    def _find_pulses(self, spectra: WindowSpectra) -> tuple[_Pulse, _Pulse, ColourSpectra]:
+        """The pulse in the mean and in the contrast, and the mean's colours.
+
+        Regress out pose and light, mix the colours, and count what other rhythms may have left as noise.
+        """
+        known = explained(spectra, self._mix)
+        colours = spectra.colours - known
         mix = find_mix(colours, self.colour.value)
-        self._mix = mix.weights[_TYPICAL_BAND].mean(axis=0)
+        self._mix = mix.weights[0, :, _TYPICAL_BAND].mean(axis=1)
         pulse = mix.apply(colours)
-        noise = interference.noise(self._smooth_noise(mix.noise), mix, known, pulse)
-        return _Pulse(pulse, noise), ColourSpectra(colours, pulse)
-
-    def _pulse_in_contrast(self, spectra: WindowSpectra, interference: Interference) -> _Pulse:
-        """As for the mean, except that the background's light cancels by itself."""
-        known = explained(spectra.contrast, spectra.pose, spectra.light[:, :0], self._mix, spectra.samples)
-        mix = find_mix(spectra.contrast - known, self.colour.value)
-        pulse = mix.apply(spectra.contrast - known)
-        return _Pulse(pulse, interference.noise(mix.noise, mix, known, pulse))
+        noise = total_noise(spectra, np.array([self._smooth_noise(mix.noise[0]), mix.noise[1]]), mix, known, pulse)
+        return _Pulse(pulse[0], noise[0]), _Pulse(pulse[1], noise[1]), ColourSpectra(colours[0], pulse[0])
 
     def _smooth_noise(self, noise: Floats) -> Floats:
-        before = noise if self._noise is None else np.clip(self._noise, noise * NOISE_REACH[0], noise * NOISE_REACH[1])
+        before = noise if self._noise is None else self._noise.clip(noise * NOISE_REACH[0], noise * NOISE_REACH[1])
         self._noise = noise ** (1 - NOISE_MEMORY) * before**NOISE_MEMORY
         return self._noise
 
@@ -143,25 +134,25 @@ class Analyser:
         A signal-to-noise ratio is a log-likelihood ratio, so the two are mixed as such.
         """
         near = PULSE_BAND if bpm is None else np.abs(BPM - bpm) <= PEAK_BPM
-        odds, lead = self._contrast_odds, joint.snr[near].max() - whole.snr[near].max()
-        self._contrast_odds = float(np.clip(odds + CONTRAST_NEWS * lead, *CONTRAST_ODDS))
-        snr = np.logaddexp(whole.snr, joint.snr + odds) - np.logaddexp(0, odds)
+        whole_snr, joint_snr = (power(pulse.spectrum) / pulse.noise for pulse in (whole, joint))
+        odds, lead = self._contrast_odds, float(joint_snr[near].max() - whole_snr[near].max())
+        self._contrast_odds = min(max(odds + CONTRAST_NEWS * lead, CONTRAST_ODDS[0]), CONTRAST_ODDS[1])
+        snr = np.logaddexp(whole_snr, joint_snr + odds) - np.logaddexp(0, odds)
         return joint if odds + lead > 0 else whole, snr
 
 
 def _maximal_ratio(first: _Pulse, second: _Pulse, gain: float) -> _Pulse:
     """Maximal-ratio combining of two spectra, of which the second holds the pulse at `gain`."""
     noise = 1 / (1 / first.noise + gain**2 / second.noise)
-    both = first.spectrum / first.noise + gain * second.spectrum / second.noise
-    return _Pulse(np.asarray(both * noise, complex), noise)
+    both = first.spectrum * (noise / first.noise) + second.spectrum * (gain * noise / second.noise)
+    return _Pulse(both, noise)
 
 
-def _recent_snr(pulse: _Pulse, weighting: Floats) -> tuple[Floats, float]:
+def _recent_snr(whitened: Floats, weighting: Floats) -> tuple[Floats, float]:
     """The periodogram of the last seconds of the whitened pulse, and the share of a steady peak that it would show."""
     recent = slice(len(weighting) - RECENT_S * RATE_HZ, len(weighting))
-    whitened = np.fft.irfft(pulse.spectrum / np.sqrt(pulse.noise), FFT_LENGTH)[recent]
     scale = (weighting @ weighting) / max(float(weighting[recent] @ weighting[recent]), RATE_HZ)
-    snr = power(np.fft.rfft(whitened, FFT_LENGTH)[: len(BPM)]) * scale
+    snr = power(np.fft.rfft(whitened[recent], FFT_LENGTH)[: len(BPM)]) * scale
     return snr, float(scale * (weighting[recent].sum() / (weighting.sum() + TINY)) ** 2)
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pulseward.pulse.default.estimator.spectra import TINY, quantile, smoother
+from pulseward.pulse.default.estimator.beamformer import minimum_variance
+from pulseward.pulse.default.estimator.spectra import TINY, products, quantile, smooth
 from pulseward.records import Floats
 
 COVER = 0.2, 0.7  # a moment's weight rises between these shares of the skin that is usually seen
@@ -20,43 +21,41 @@ BEAT, BREATH, MOMENT, EPISODE = 5, 41, 25, 61  # lengths of smoothing, in grid s
 
 
 def suppress_turmoil(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
-    """Shrink what is not pulse in the (samples, channels) changes while the head or the light is in turmoil.
+    """Shrink what is not pulse in the (channels, samples) changes while the head or the light is in turmoil.
 
     Each turn of the head has a colour of its own, which one mix for the whole window cannot cancel. Gives the new
     changes, and the factor by which each moment was shrunk.
     """
-    samples, channels = colours.shape
+    channels, samples = colours.shape
     if channels == 1:
         return colours, np.ones(samples)
-    colours = colours - colours.mean(axis=0)
-    in_band = smoother(samples, BEAT) @ colours - smoother(samples, BREATH) @ colours
-    products = (in_band[:, :, None] * in_band[:, None]).reshape(samples, -1)
-    local = (smoother(samples, EPISODE) @ products).reshape(samples, channels, channels)
-    size = np.einsum("tcc->t", local)
+    colours = colours - colours.sum(axis=1, keepdims=True) / samples
+    in_band = np.array([smooth(trace, BEAT) - smooth(trace, BREATH) for trace in colours])
+    size = smooth((in_band**2).sum(axis=0), EPISODE)
     calm = np.minimum(np.sqrt(TURMOIL * quantile(size, CALM_SHARE) / (size + TINY)), 1)
     if calm.min() == 1:
         return colours, calm
-    usual = (local * calm[:, None, None] ** 2).mean(axis=0)
-    loading = (TURMOIL_LOADING * size + TINY)[:, None, None] * np.eye(channels)
-    mixes = np.linalg.solve(local + usual + loading, pulse_colour)
-    pulse = ((mixes * colours).sum(axis=1) / (mixes @ pulse_colour))[:, None] * pulse_colour
-    return pulse + calm[:, None] * (colours - pulse), calm
+    local = np.array([smooth(trace, EPISODE) for trace in products(in_band)])
+    usual = local @ calm**2 / samples
+    mixes = minimum_variance(local + usual[:, None], TURMOIL_LOADING * size + TINY, pulse_colour)
+    pulse = (mixes * colours).sum(axis=0) * pulse_colour[:, None]
+    return pulse + calm * (colours - pulse), calm
 
 
 def steadiness(colours: Floats, cover: Floats, mix: Floats) -> Floats:
-    """A weight from 0 to 1 for each moment of the (samples, channels) changes.
+    """A weight from 0 to 1 for each moment of the (channels, samples) changes.
 
     Hidden moments and spikes are cut out, and restless ones get inverse-variance weights. So the pauses between
     movements are measured, with their phases kept across the gaps.
     """
-    weights: Floats = np.clip((cover / (quantile(cover, 0.8) + TINY) - COVER[0]) / (COVER[1] - COVER[0]), 0, 1)
+    weights: Floats = ((cover / (quantile(cover, 0.8) + TINY) - COVER[0]) / (COVER[1] - COVER[0])).clip(0, 1)
     seen = weights > 0.5
     if not seen.any():
         return weights
-    mixed, brightness = (trace - quantile(trace[seen], 0.5) for trace in (colours @ mix, colours.mean(axis=1)))
+    mixed, brightness = (trace - quantile(trace[seen], 0.5) for trace in (mix @ colours, colours.sum(axis=0)))
     for size in np.abs(mixed), np.abs(brightness):
         sigma = quantile(size[seen], 0.8) / SIGMAS_AT_80 + TINY
-        weights = weights * np.clip(2 - size / (SPIKE_SIGMAS * sigma), 0, 1)
-    strength = smoother(len(mixed), MOMENT) @ (smoother(len(mixed), BEAT) @ (mixed * weights)) ** 2
+        weights = weights * (2 - size / (SPIKE_SIGMAS * sigma)).clip(0, 1)
+    strength = smooth(smooth(mixed * weights, BEAT) ** 2, MOMENT)
     damping: Floats = np.minimum(BURST * max(quantile(strength[seen], QUIET_SHARE), QUIETEST**2) / (strength + TINY), 1)
     return weights * damping

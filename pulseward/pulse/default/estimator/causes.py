@@ -6,7 +6,7 @@ import numpy as np
 
 from pulseward.batches import Samples
 from pulseward.pulse.default.estimator.analysis import Analysis
-from pulseward.pulse.default.estimator.spectra import RATE_HZ, WINDOW_S
+from pulseward.pulse.default.estimator.spectra import RATE_HZ, WINDOW_S, quantile
 from pulseward.pulse.default.estimator.window import LONGEST_INTERVAL_S, Window
 from pulseward.records import Floats, Status
 
@@ -27,7 +27,7 @@ FEW_BITS = 0.25  # for each pixel
 
 def obstacle(samples: Samples, window: Window) -> Status | None:
     """What rules out a rate in this second, whatever the spectrum may show."""
-    intervals = np.diff(samples.times_s)
+    intervals = samples.times_s[1:] - samples.times_s[:-1]
     if intervals[intervals <= LONGEST_INTERVAL_S].sum() < LEAST_TIMELY * intervals.sum():
         return Status.LOW_FRAME_RATE
     level = _level(samples)
@@ -36,35 +36,36 @@ def obstacle(samples: Samples, window: Window) -> Status | None:
     if _width(samples) < SMALLEST_PX:
         return Status.TOO_SMALL
     assert samples.weights is not None
-    if samples.weights.mean(dtype=float) < LEAST_SKIN:
+    if samples.weights.sum(dtype=float) < LEAST_SKIN * samples.weights.size:
         return Status.TOO_BRIGHT if level > BRIGHT else Status.HIDDEN
-    if len(window.cover) < LEAST_S * RATE_HZ:
+    if window.samples < LEAST_S * RATE_HZ:
         return Status.WARMING_UP
     return None
 
 
 def is_stale(analysis: Analysis) -> bool:
-    recent = analysis.steadiness[-RECENT_S * RATE_HZ :].mean()
-    return bool(recent < LEAST_STEADINESS or analysis.steadiness.sum() < LEAST_USABLE_S * RATE_HZ)
+    recent = analysis.steadiness[-RECENT_S * RATE_HZ :]
+    return bool(recent.sum() < LEAST_STEADINESS * len(recent) or analysis.steadiness.sum() < LEAST_USABLE_S * RATE_HZ)
 
 
 def likeliest_cause(samples: Samples, window: Window, analysis: Analysis) -> Status:
     """Why the pulse is not clear enough."""
-    if len(window.cover) < WINDOW_S * RATE_HZ:
+    if window.samples < WINDOW_S * RATE_HZ:
         return Status.WARMING_UP
     level, bits = _level(samples), samples.bits_per_pixel
-    cover = window.cover.mean(axis=1)
+    if _width(samples) < SMALL_PX:
+        return Status.TOO_SMALL
+    if not DARK <= level <= BRIGHT:
+        return Status.TOO_DARK if level < DARK else Status.TOO_BRIGHT
     noisy = analysis.noise_amplitude > QUIET or is_stale(analysis)
-    suspects = (
-        (Status.TOO_SMALL, _width(samples) < SMALL_PX),
-        (Status.TOO_DARK, level < DARK),
-        (Status.TOO_BRIGHT, level > BRIGHT),
-        (Status.MOVING, noisy and _wobble(window.pose) > FAST),
-        (Status.COMPRESSED, bits is not None and bits[-1] < FEW_BITS),
-        (Status.HIDDEN, (cover < cover.max() / 4).mean() > MOST_HIDDEN),
-        (Status.UNSTEADY_LIGHT, noisy and _wobble(window.light) > FLICKER),
-    )
-    return next((status for status, applies in suspects if applies), Status.NO_PULSE)
+    if noisy and _wobble(window.pose) > FAST:
+        return Status.MOVING
+    if bits is not None and bits[-1] < FEW_BITS:
+        return Status.COMPRESSED
+    cover = window.cover.sum(axis=0)
+    if np.count_nonzero(cover < cover.max() / 4) > MOST_HIDDEN * window.samples:
+        return Status.HIDDEN
+    return Status.UNSTEADY_LIGHT if noisy and _wobble(window.light) > FLICKER else Status.NO_PULSE
 
 
 def _width(samples: Samples) -> int:
@@ -73,10 +74,10 @@ def _width(samples: Samples) -> int:
 
 
 def _level(samples: Samples) -> float:
-    return float(np.median(samples.colours[-1, :, samples.colours.shape[2] // 2]))
+    return quantile(samples.colours[-1, :, samples.colours.shape[2] // 2], 0.5)
 
 
 def _wobble(changes: Floats) -> float:
-    """How far the most restless column moves in a quarter of a second."""
-    quarters = changes.reshape(-1, RATE_HZ // 4, changes.shape[1]).sum(axis=1)
-    return float(quarters.std(axis=0).max())
+    """How far the most restless row moves in a quarter of a second."""
+    quarters = changes.reshape(len(changes), -1, RATE_HZ // 4).sum(axis=2)
+    return float(quarters.std(axis=1).max())

@@ -25,33 +25,27 @@ LIGHT_LEFT = 0.1  # the same for a tone in the background's light
 MOTION_LEFT, MONO_MOTION_LEFT = 1e-4, 1e-3  # the power that a tone in the pose may leave in the colour, for its own
 ASYMMETRY = 0.7  # a true pulse may have this share of its power in the difference between the sides
 
+_FLOOR, _SHAKE = ((amplitude * STEP_GAIN / 2) ** 2 for amplitude in (FAINTEST_PULSE, HEARTBEAT_SHAKE))  # a sample
 
-class Interference:
-    """Of one window."""
 
-    def __init__(self, spectra: WindowSpectra) -> None:
-        self._spectra = spectra
-        self._gain = _coding_gain(spectra.coding)
-        floor = spectra.samples * (FAINTEST_PULSE * STEP_GAIN / 2) ** 2
-        mono = spectra.mean.shape[1] == 1
-        self._tones = floor + _light_noise(spectra.light) + _motion_noise(spectra.pose, spectra.samples, mono)
-
-    def noise(self, broadband: Floats, mix: Mix, known: Spectra, pulse: Spectra) -> Floats:
-        """All the noise in `pulse`, which `mix` has made of a trace from which `known` was regressed out."""
-        noise: Floats = (
-            broadband * self._gain
-            + self._tones
-            + _left_over(mix.apply(known))
-            + _rhythm_noise(self._spectra.rhythm, mix)
-            + _one_sided_noise(mix.apply(self._spectra.asymmetry), pulse)
-        )
-        return noise
+def total_noise(spectra: WindowSpectra, broadband: Floats, mix: Mix, known: Spectra, pulse: Spectra) -> Floats:
+    """All the noise in `pulse`, which `mix` has made of `spectra.colours` after `known` was regressed out."""
+    floor = spectra.samples * _FLOOR
+    mono = spectra.colours.shape[1] == 1
+    noise: Floats = (
+        broadband * _coding_gain(spectra.coding)
+        + (floor + _light_noise(spectra.light) + _motion_noise(spectra.pose, spectra.samples, mono))
+        + _left_over(mix.apply(known))
+        + _rhythm_noise(spectra.rhythm, mix)
+        + _one_sided_noise(mix.apply(spectra.asymmetry), pulse)
+    )
+    return noise
 
 
 def _coding_gain(coding: Spectra) -> Floats:
     """A factor on the noise. Key frames release what the encoder held back, which bunches the noise at their rate."""
-    strength = power(coding[:, 0])
-    factor: Floats = 1 + SURGE_NOISE * np.maximum(strength / (strength.mean() + TINY) - SURGE, 0)
+    strength = power(coding[0])
+    factor: Floats = 1 + SURGE_NOISE * np.maximum(strength / (strength.sum() / len(strength) + TINY) - SURGE, 0)
     return factor
 
 
@@ -63,30 +57,29 @@ def _left_over(known: Spectra) -> Floats:
 
 def _rhythm_noise(rhythm: Spectra, mix: Mix) -> Floats:
     """A frame rhythm's colour varies, so the mix is not trusted to cancel it."""
-    noise: Floats = RHYTHM_LEFT * (power(mix.apply(rhythm)) + power(rhythm).mean(axis=1))
+    noise: Floats = RHYTHM_LEFT * (power(mix.apply(rhythm)) + power(rhythm).sum(axis=0) / len(rhythm))
     return noise
 
 
 def _light_noise(light: Spectra) -> Floats:
     """A lamp or a fan. An encoder passes less of it on a plain wall than on a face, and not in proportion."""
-    noise: Floats = LIGHT_LEFT * tones(power(light)).mean(axis=1)
+    noise: Floats = LIGHT_LEFT / len(light) * tones(power(light)).sum(axis=0)
     return noise
 
 
 def _motion_noise(pose: Spectra, samples: int, mono: bool) -> Floats:
     """A head that rocks by more than the heart itself shakes it. Without colour, far more of that passes."""
-    shake = samples * (HEARTBEAT_SHAKE * STEP_GAIN / 2) ** 2
-    rocking = np.maximum(tones(power(pose)).sum(axis=1) - shake, 0) * (BPM[PULSE_BAND.start] <= BPM)
+    rocking = np.maximum(tones(power(pose)).sum(axis=0) - samples * _SHAKE, 0) * (BPM[PULSE_BAND.start] <= BPM)
     noise: Floats = (MONO_MOTION_LEFT if mono else MOTION_LEFT) * (rocking + _at_multiple(rocking, 2))
     return noise
 
 
 def _one_sided_noise(asymmetry: Spectra, pulse: Spectra) -> Floats:
     """A tone on one side of the face, such as a screen's light."""
-    noise: Floats = np.maximum(tones(power(asymmetry)[:, None])[:, 0] - ASYMMETRY * power(pulse), 0)
+    noise: Floats = np.maximum(tones(power(asymmetry)) - ASYMMETRY * power(pulse), 0)
     return noise
 
 
 def _at_multiple(powers: Floats, factor: int) -> Floats:
     """The spectrum of the harmonics of that number."""
-    return np.repeat(powers, factor)[: len(powers)]
+    return powers.repeat(factor, axis=-1)[..., : len(BPM)]

@@ -34,46 +34,43 @@ def neighbourhoods(width_bpm: float, guard_bpm: float) -> Floats:
 
 
 def _side_lobes() -> Floats:
+    """(bins of drift, bins): the share that leaks."""
     resolution_bpm = 60 / WINDOW_S
-    below = (_BPM[:, None] - _BPM) / resolution_bpm
-    lobes: Floats = (below >= MAIN_LOBE) * (LOWEST_BPM + resolution_bpm > _BPM) / np.maximum(np.pi * below, 1) ** 2
+    below = (_BPM - _BPM[LOWEST_BPM + resolution_bpm > _BPM, None]) / resolution_bpm
+    lobes: Floats = (below >= MAIN_LOBE) / np.maximum(np.pi * below, 1) ** 2
     return lobes
 
 
-def _parabola_fit() -> Floats:
-    """The matrix that replaces a spectrum by its parabola over octaves, each of which counts alike."""
-    curves = np.vander(np.log2(np.maximum(_BPM, LOWEST_BPM) / _BPM[TYPICAL]), 3)
-    even = ((_BPM >= LOWEST_BPM) / np.sqrt(np.maximum(_BPM, 1)))[:, None]
-    fit: Floats = curves @ (np.linalg.pinv(curves * even) * even.T)
-    return fit
+def _parabola_fit() -> tuple[Floats, Floats]:
+    """The matrices that take a spectrum to its parabola over octaves, each of which counts alike, and back."""
+    curves = np.vander(np.log2(np.maximum(_BPM, LOWEST_BPM) / _BPM[TYPICAL]), 3).T
+    even = (_BPM >= LOWEST_BPM) / np.sqrt(np.maximum(_BPM, 1))
+    return np.linalg.solve(curves * even**2 @ curves.T, curves * even**2).T, curves
 
 
 _NEAR = neighbourhoods(NOISE_BPM, GUARD_BPM).astype(np.float32)
-_SIDE_LOBES = _side_lobes().astype(np.float32)
-_PARABOLA = _parabola_fit()
+_SIDE_LOBES = _side_lobes()
+_FIT, _CURVES = _parabola_fit()
 
 
-def noise_level(powers: Floats) -> Floats:
-    """For each coarse bin. Row f of `powers` is the coarse spectrum under the colour mix of bin f."""
-    logs = np.log(powers[TYPICAL] + TINY)
-    curve = _PARABOLA @ logs
-    curve = _PARABOLA @ (curve + np.clip(logs - curve, *SLOPE_REACH))
-    slope = np.exp(SLOPE_TRUST * (curve - curve[TYPICAL])).astype(np.float32)
-    powers = powers.astype(np.float32)
-    flat = powers / slope
-    noise = np.exp(_rows(_NEAR, np.log(flat + np.float32(TINY))) + np.euler_gamma)  # a geometric mean, unbiased
+def noise_level(mixes: Floats, cross: Floats) -> Floats:
+    """(traces, coarse bins), from the `products` of each bin's colour mix and those of its colours."""
+    logs = np.log(np.abs(mixes[:, None, :, TYPICAL] @ cross)[:, 0] + TINY)
+    curve = logs @ _FIT @ _CURVES
+    curve = (curve + (logs - curve).clip(*SLOPE_REACH)) @ _FIT @ _CURVES
+    slope = np.exp(SLOPE_TRUST * (curve - curve[:, TYPICAL, None]))
+    # Row f is the whole spectrum under the colour mix of bin f.
+    flat = np.abs(mixes.astype(np.float32).mT @ (cross / slope[:, None]).astype(np.float32)) + TINY
+    noise = np.exp(np.vecdot(_NEAR, np.log(flat)) + np.euler_gamma)  # a geometric mean, unbiased
     for _ in range(2):
-        noise = _rows(_NEAR, np.minimum(flat, PEAK * noise[:, None])) / CLIPPED_MEAN
-    return np.asarray(np.maximum(noise * slope + LEAKAGE * _rows(_SIDE_LOBES, powers), TINY), float)
+        noise = np.vecdot(_NEAR, np.minimum(flat, PEAK * noise[..., None])) / CLIPPED_MEAN
+    leaked = (mixes * (cross[..., : len(_SIDE_LOBES)] @ _SIDE_LOBES)).sum(axis=1)
+    level: Floats = np.maximum(noise * slope + LEAKAGE * leaked, TINY)
+    return level
 
 
 def tones(powers: Floats) -> Floats:
-    """The power by which (bins, columns) spectra stand out from their own noise, as steady rhythms do."""
-    noise = np.exp(_NEAR @ np.log(powers[::STRIDE] + TINY) + np.euler_gamma)
-    excess: Floats = np.maximum(powers - TONE * np.repeat(noise, STRIDE, axis=0), 0)
+    """The power by which (rows, bins) spectra stand out from their own noise, as steady rhythms do."""
+    noise = np.exp(np.log(powers[:, ::STRIDE] + TINY, dtype=np.float32) @ _NEAR.T + np.euler_gamma)
+    excess: Floats = np.maximum(powers - (TONE * noise).repeat(STRIDE, axis=1), 0)
     return excess
-
-
-def _rows(weights: Floats, powers: Floats) -> Floats:
-    sums: Floats = np.einsum("fg,fg->f", weights, powers)
-    return sums

@@ -18,7 +18,7 @@ NEIGHBOURS_BPM = 12, 45  # the distances from the rate at which the colours' noi
 
 
 class ColourSpectra(NamedTuple):
-    channels: Spectra  # (bins, channels)
+    channels: Spectra  # (channels, bins)
     pulse: Spectra  # (bins,): their mix
 
 
@@ -33,12 +33,12 @@ class PulseColour:
         """Regress the channels on the pulse at `bpm`, which must be a rate that is beyond doubt."""
         away = np.abs(BPM - bpm)
         peak = int(away.argmin())
-        colour: Floats = (spectra.channels[peak] * spectra.pulse[peak].conj()).real
+        colour: Floats = (spectra.channels[:, peak] * spectra.pulse[peak].conj()).real
         green = colour[len(colour) // 2]
         if green <= 0:
             return
-        noise = power(spectra.channels[(away > NEIGHBOURS_BPM[0]) & (away < NEIGHBOURS_BPM[1])]).mean()
-        weight = min(float(power(spectra.pulse)[peak] / (noise + TINY)), MOST_WEIGHT)
-        self._sum = MEMORY * self._sum + weight * np.clip(colour / green - self._configured, -REACH, REACH)
+        noise = power(spectra.channels[:, (away > NEIGHBOURS_BPM[0]) & (away < NEIGHBOURS_BPM[1])]).mean()
+        weight = min(float(abs(spectra.pulse[peak]) ** 2 / (noise + TINY)), MOST_WEIGHT)
+        self._sum = MEMORY * self._sum + weight * (colour / green - self._configured).clip(-REACH, REACH)
         self._weight = MEMORY * self._weight + weight
         self.value = self._configured + self._sum / (self._weight + PRIOR_WEIGHT)

@@ -112,7 +112,7 @@ class RateFilter:
         mass = self._chances[np.abs(RATES - mean) <= RIGHT_BPM].sum()
         amplitude = evidence.amplitude[PULSE_BAND][peak] + 1e-6
         lasting = path.lasting()
-        others = (np.abs(RATES[:, None] - mean * np.arange(1, 4)) > RIVAL_BPM).all(axis=1)  # nor at its harmonics
+        others = (np.abs(RATES - mean * np.arange(1, 4)[:, None]) > RIVAL_BPM).all(axis=0)  # nor at its harmonics
         return Features(
             odds=np.log(mass / (1 - mass + 1e-4) + 1e-3),
             snr=np.log(evidence.snr[PULSE_BAND][peak] + 0.1),

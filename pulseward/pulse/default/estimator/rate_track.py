@@ -16,6 +16,7 @@ NOISE_SCORE = 1.8  # the mean score of the best path through noise alone
 CONVINCING = 5.0  # the significance at which a window is long enough
 LASTING, LASTING_STEPS = 2.0, 25  # the significance, and the steps, that no path through noise reaches
 SAME_RATE_BPM = 8.0  # a window reaches back only while the rate was this near to the present one
+_RATES: list[float] = RATES.tolist()
 
 
 class Step(NamedTuple):
@@ -32,35 +33,30 @@ class Path(NamedTuple):
     ages_s: Floats
     rates: Floats
     scores: Floats
+    significance: Floats  # for each of `WINDOWS_S`: the mean score above noise, times the root of its whole windows
 
     @classmethod
     def traced(cls, steps: tuple[Step, ...], peak: int, bpm: float) -> Path:
         """Follow the back-pointers from the newest step's `peak`, whose exact rate is `bpm`."""
-        rows = []
-        for step in reversed(steps):
-            age_s = steps[-1].second - step.second
-            if age_s >= STEPS_KEPT or abs(RATES[peak] - bpm) > SAME_RATE_BPM:
+        rows, now = [], steps[-1].second
+        for second, score, origin in reversed(steps):
+            if now - second >= STEPS_KEPT or abs(_RATES[peak] - bpm) > SAME_RATE_BPM:
                 break
-            rows.append((age_s, RATES[peak] if age_s else bpm, step.score[peak]))
-            peak = step.origin[peak]
-        return cls(*np.array(rows).T)
-
-    def significance(self) -> Floats:
-        """For each of `WINDOWS_S`: the mean score above noise, times the root of the number of whole windows."""
-        counts = np.searchsorted(self.ages_s, WINDOWS_S - WINDOW_S, "right")
-        means = np.cumsum(self.scores)[counts - 1] / counts
-        significance: Floats = (means - NOISE_SCORE) * np.sqrt((counts + WINDOW_S - 1) / WINDOW_S)
-        return significance
+            rows.append((now - second, _RATES[peak] if second < now else bpm, score.item(peak)))
+            peak = origin.item(peak)
+        ages_s, rates, scores = np.array(rows).T
+        counts = ages_s.searchsorted(WINDOWS_S - WINDOW_S, "right")
+        means = scores.cumsum()[counts - 1] / counts
+        return cls(ages_s, rates, scores, (means - NOISE_SCORE) * np.sqrt((counts + WINDOW_S - 1) / WINDOW_S))
 
     def lasting(self) -> float:
         """From 0 to 1: how surely the whole path is more than noise. Noise can keep up a short one by chance."""
-        significance = self.significance()[-1] * min(len(self.scores) / LASTING_STEPS, 1)
-        return float(np.clip(significance / LASTING, 0, 1))
+        significance = float(self.significance[-1]) * min(len(self.scores) / LASTING_STEPS, 1)
+        return min(max(significance / LASTING, 0.0), 1.0)
 
     def mean_rate(self) -> tuple[float, float]:
         """The rate over the shortest window that convinces, or else over the most telling one, and its length."""
-        significance = self.significance()
-        chosen = np.minimum(significance, CONVINCING).argmax()
+        chosen = np.minimum(self.significance, CONVINCING).argmax()
         inside = self.ages_s <= WINDOWS_S[chosen] - WINDOW_S
         weights = self.scores[inside] + NOISE_SCORE
-        return float(np.average(self.rates[inside], weights=weights)), float(self.ages_s[inside][-1] + WINDOW_S)
+        return float(self.rates[inside] @ weights / weights.sum()), float(self.ages_s[inside][-1] + WINDOW_S)

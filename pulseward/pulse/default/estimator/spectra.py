@@ -1,7 +1,11 @@
-"""The even grids of time and frequency that the default method works on."""
+"""The even grids of time and frequency that the default method works on.
+
+Time or frequency is the last axis of every array, because NumPy is slow along a short one.
+"""
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -32,28 +36,45 @@ def taper(length: int) -> Floats:
 
 
 def transform(steps: Floats, weights: Floats) -> Spectra:
-    """(bins, ...) from (samples, ...) under a window. Noise keeps its power whatever the window's shape or length."""
-    columns = steps.reshape(len(steps), -1)
-    columns = (columns - weights @ columns / (weights.sum() + TINY)) * weights[:, None]
-    spectra = np.fft.rfft(columns, FFT_LENGTH, axis=0)[: len(BPM)] / np.sqrt(weights @ weights + TINY)
-    result: Spectra = spectra.reshape(len(BPM), *steps.shape[1:])
-    return result
+    """(rows, bins) from (rows, samples) under a window. Noise keeps its power whatever the window's shape or length."""
+    means, gain = steps @ weights / (weights.sum() + TINY), math.sqrt(FFT_LENGTH / (weights @ weights + TINY))
+    return rfft((steps - means[:, None]) * (gain * weights), FFT_LENGTH)[:, : len(BPM)].astype(complex)
+
+
+def rfft(rows: Floats, length: int) -> Spectra:
+    """Orthonormal, in single precision. NumPy transforms several rows at once only if it need not pad them."""
+    padded = np.zeros((len(rows), length), np.float32)
+    padded[:, : rows.shape[1]] = rows
+    return np.fft.rfft(padded, norm="ortho")
 
 
 def power(spectra: Spectra) -> Floats:
-    result: Floats = spectra.real**2 + spectra.imag**2
+    result: Floats = np.abs(spectra) ** 2
     return result
 
 
-def quantile(values: Floats, share: float) -> float:
+def parts(spectra: NDArray[np.inexact]) -> Floats:
+    """Real and imaginary parts in turn. The dot product of two such rows is the real part of the spectra's."""
+    return np.ascontiguousarray(spectra, complex).view(float)
+
+
+def products(rows: Floats) -> Floats:
+    """(..., channels * channels, n): the outer product of each column of (..., channels, n), flattened."""
+    return (rows[..., None, :] * rows[..., None, :, :]).reshape(*rows.shape[:-2], -1, rows.shape[-1])
+
+
+def quantile(values: NDArray[np.number], share: float) -> float:
     """Without interpolation, and many times quicker than NumPy's on a few hundred values."""
     return float(np.sort(values)[int(share * (len(values) - 1))])
 
 
+def smooth(trace: Floats, length: int) -> Floats:
+    """A moving Hann average."""
+    kernel, sums = _hann(len(trace), length)
+    return np.correlate(trace, kernel, "same") / sums
+
+
 @cache
-def smoother(samples: int, length: int) -> Floats:
-    """The matrix of a moving Hann average."""
-    apart = np.abs(np.arange(samples)[:, None] - np.arange(samples)) / (length + 1)
-    kernel = np.cos(np.pi * np.minimum(apart, 0.5)) ** 2
-    rows: Floats = kernel / kernel.sum(axis=1, keepdims=True)
-    return rows
+def _hann(samples: int, length: int) -> tuple[Floats, Floats]:
+    kernel = np.hanning(length + 2)[1:-1]
+    return kernel, np.correlate(np.ones(samples), kernel, "same")

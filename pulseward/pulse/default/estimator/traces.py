@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,11 @@ from pulseward.pulse.default.estimator.window import Window
 from pulseward.pulse.default.grid import PERFUSION, SIDE
 from pulseward.records import Floats
 
+_PATTERNS = np.array([PERFUSION, SIDE])
+
 
 class Traces(NamedTuple):
-    """Each is (samples, channels), except `cover`."""
+    """Each is (channels, samples), except `cover`."""
 
     mean: Floats
     contrast: Floats  # forehead and cheeks less the rest: what changes all skin alike cancels, some pulse remains
@@ -23,11 +25,10 @@ class Traces(NamedTuple):
 
 
 class WindowSpectra(NamedTuple):
-    """The (bins, columns) spectra of the fields of the same names in `Traces` and `Window`."""
+    """The (rows, bins) spectra of the fields of the same names in `Traces` and `Window`."""
 
     samples: int
-    mean: Spectra
-    contrast: Spectra
+    colours: Spectra  # (2, channels, bins): the mean and the contrast
     asymmetry: Spectra
     light: Spectra
     coding: Spectra
@@ -35,27 +36,24 @@ class WindowSpectra(NamedTuple):
     pose: Spectra
 
     @classmethod
-    def of(cls, parts: Sequence[Floats], weighting: Floats) -> WindowSpectra:
-        ends = np.cumsum([part.shape[1] for part in parts[:-1]])
-        return cls(len(weighting), *np.split(transform(np.hstack(parts), weighting), ends, axis=1))
+    def of(cls, mean: Floats, contrast: Floats, *others: Floats, weighting: Floats) -> WindowSpectra:
+        rows = transform(np.concatenate([mean, contrast, *others]), weighting)
+        ends = list(accumulate(map(len, others), initial=2 * len(mean)))
+        colours = rows[: ends[0]].reshape(2, len(mean), -1)
+        return cls(len(weighting), colours, *(rows[start:end] for start, end in pairwise(ends)))
 
 
 def mean_colour(window: Window, weights: Floats) -> tuple[Floats, Floats]:
     """`Traces.mean` and `Traces.cover` alone."""
-    shares = window.cover / window.area * weights
-    cover = shares.sum(axis=1)
-    return ((shares / (cover[:, None] + 1e-9))[:, None] @ window.colours)[:, 0], cover
+    weights = (weights / window.area).astype(np.float32)
+    cover = (weights @ window.cover).astype(float)
+    return weights @ (window.colours * window.cover) / (cover + 1e-9), cover
 
 
 def combine_regions(window: Window, weights: Floats) -> Traces:
     """`weights` are the regions', and sum to 1."""
     mean, cover = mean_colour(window, weights)
-    shares = np.minimum(window.cover / window.area, 1)
-
-    def difference(pattern: Floats) -> Floats:
-        signs = weights * (pattern - weights @ pattern)
-        signs = shares * (2 * signs / (np.abs(signs).sum() + 1e-6))
-        trace: Floats = (signs[:, None] @ window.colours)[:, 0] - signs.sum(axis=1, keepdims=True) * mean
-        return trace
-
-    return Traces(mean, difference(PERFUSION), difference(SIDE), cover)
+    signs = weights * (_PATTERNS - (_PATTERNS @ weights)[:, None])
+    signs = (2 * signs / (np.abs(signs).sum(axis=1, keepdims=True) + 1e-6)).astype(np.float32)
+    differences = signs @ (window.colours * window.in_view) - signs @ window.in_view * mean[:, None]
+    return Traces(mean, differences[:, 0], differences[:, 1], cover)

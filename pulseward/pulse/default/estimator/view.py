@@ -44,7 +44,7 @@ class ViewEstimator:
         window = self._buffer.add(second, samples)
         if obstacle := causes.obstacle(samples, window):
             return Estimate(obstacle)
-        analyser = self._analysers[window.colours.shape[2]]
+        analyser = self._analysers[len(window.colours)]
         analysis = analyser.analyse(window, self._bpm)
         cause = causes.likeliest_cause(samples, window, analysis)
         kept = tuple((analysis.region_weights > KEPT_WEIGHT * analysis.region_weights.max()).tolist())
@@ -58,7 +58,9 @@ class ViewEstimator:
         if chance >= BEYOND_DOUBT:
             analyser.colour.learn(analysis.colours, candidate.bpm)
         spectral = Rate(candidate.bpm, chance, candidate.window_s)
-        rate, beats = self._beats.step(second, analysis.slope, analysis.weighting, spectral)
+        waits_s = samples.times_s[1:] - samples.times_s[:-1]
+        wait_s = float(waits_s @ waits_s / waits_s.sum())  # the mean of the one that a beat falls into
+        rate, beats = self._beats.step(second, analysis.slope, analysis.weighting, spectral, wait_s)
         counted = rate is not spectral
         cause = Status.UNEVEN_BEATS if counted else Status.CHANGING if candidate.changing else cause
         wave = Waveform(second - 1 / RATE_HZ, RATE_HZ, analysis.wave, rate.bpm if rate.confidence >= CLEAR else None)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,25 +24,34 @@ _EDGES = np.arange(-4, RATE_HZ + SPILL + 1)[:, None] / RATE_HZ
 class Window:
     """Everything but `cover` is a change from one grid sample to the next; colours change by logarithms."""
 
-    colours: Floats  # (samples, regions, channels)
-    cover: Floats  # (samples, regions): how much skin each region showed, 0 to 1
-    pose: Floats  # (samples, 6)
-    light: Floats  # (samples, channels)
-    coding: Floats  # (samples, 1): surges of the encoder's bit rate, without a unit; zero for lossless video
-    rhythm: Floats  # (samples, channels): what repeats with the frame count; it has been taken out of `colours`
+    colours: Floats  # (channels, regions, samples)
+    cover: Floats  # (regions, samples): how much skin each region showed, 0 to 1
+    pose: Floats  # (6, samples)
+    light: Floats  # (channels, samples)
+    coding: Floats  # (1, samples): surges of the encoder's bit rate, without a unit; zero for lossless video
+    rhythm: Floats  # (channels, samples): what repeats with the frame count; it has been taken out of `colours`
 
     @property
+    def samples(self) -> int:
+        return len(self.cover[0])
+
+    @cached_property
     def area(self) -> Floats:
         """(regions,): the mean cover, never quite 0."""
-        area: Floats = self.cover.mean(axis=0) + 1e-9
+        area: Floats = self.cover.sum(axis=1) / self.samples + 1e-9
         return area
+
+    @cached_property
+    def in_view(self) -> Floats:
+        """(regions, samples): the share of its usual skin that each region showed, up to 1."""
+        return np.minimum(self.cover / self.area[:, None], 1)
 
 
 class WindowBuffer:
     """Keeps changes rather than levels, so that a gap or a redrawn region leaves no step behind."""
 
     def __init__(self) -> None:
-        self._columns: list[Floats] = []
+        self._rows: Floats = np.zeros((0, 0))  # the fields of `Window`, one below the other
         self._second = 0
         self._seconds = 0
         self._history = FrameHistory()
@@ -49,62 +60,75 @@ class WindowBuffer:
     def add(self, second: int, samples: Samples) -> Window:
         """Take a second's samples, and give the window that ends with them."""
         assert samples.weights is not None and samples.pose is not None and samples.background is not None
-        intervals = np.diff(samples.times_s)
-        colours = np.diff(np.log(samples.colours), axis=0)
-        spread = _spread(samples.times_s - (second - 1)) * _timely(intervals, colours)
-        surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else np.diff(samples.bits_per_pixel)
-        changes = (
-            colours,
-            samples.weights[1:] * (intervals * RATE_HZ)[:, None],
-            np.diff(samples.pose, axis=0),
-            np.diff(np.log(samples.background), axis=0),
-            surges[:, None] / (np.abs(surges).mean() + TINY),
+        intervals = _changes(samples.times_s)
+        colours, cover = _changes(np.log(samples.colours)).T, samples.weights[1:].T.astype(np.float32)
+        channels, regions, _ = colours.shape
+        surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else _changes(samples.bits_per_pixel)
+        fields = (
+            colours.reshape(channels * regions, -1),
+            cover * (intervals * RATE_HZ),
+            _changes(samples.pose).T,
+            _changes(np.log(samples.background)).T,
+            surges[None] / (np.abs(surges).sum() / len(surges) + TINY),
         )
+        changes = np.concatenate(fields)
+        spread = _spread(samples.times_s - (second - 1)) * _timely(intervals, colours)[:, None]
+        self._advance(second, len(changes) + channels)
+        self._rows[:-channels, -spread.shape[1] :] += changes @ spread
+        if not self._history.suits(samples.times_s):
+            self._history, self._resamplings = FrameHistory(), []
+        self._resamplings.append((second, self._history.add(samples.times_s, colours, cover), spread))
+        self._draw_rhythm(self._rows[-channels:])
+
+        rows = self._rows[:, -self._seconds * RATE_HZ - SPILL : -SPILL]
+        ends = [*accumulate(map(len, fields), initial=0), len(rows)]
+        colours, cover, pose, light, coding, rhythm = (rows[start:end] for start, end in pairwise(ends))
+        return Window(
+            colours.reshape(channels, regions, -1) - rhythm[:, None], cover.copy(), pose, light, coding, rhythm
+        )
+
+    def _advance(self, second: int, rows: int) -> None:
+        """Make room for `second`. A long gap, or a change between colour and mono, begins a new window."""
         elapsed = second - self._second
-        if not self._columns or elapsed >= WINDOW_S or self._columns[0].shape[1:] != changes[0].shape[1:]:
-            length = WINDOW_S * RATE_HZ + SPILL
-            self._columns = [np.zeros((length, *change.shape[1:]), np.float32) for change in changes]
+        if elapsed >= WINDOW_S or len(self._rows) != rows:
+            self._rows = np.zeros((rows, WINDOW_S * RATE_HZ + SPILL), np.float32)
             self._seconds, elapsed = 0, 1
             self._history, self._resamplings = FrameHistory(), []
         self._second, self._seconds = second, min(self._seconds + elapsed, WINDOW_S)
         shift = elapsed * RATE_HZ
-        for column, change in zip(self._columns, changes, strict=True):
-            column[:-shift] = column[shift:]
-            column[-shift:] = 0
-            column[-len(spread) :] += (spread @ change.reshape(len(change), -1)).reshape(-1, *change.shape[1:])
-        frames = self._history.add(samples.times_s, colours, samples.weights[1:].astype(np.float32))
+        self._rows = np.concatenate([self._rows[:, shift:], np.zeros((rows, shift), np.float32)], axis=1)
         self._resamplings = [part for part in self._resamplings if part[0] >= second - WINDOW_S]
-        self._resamplings.append((second, frames, spread))
-        recent = slice(-self._seconds * RATE_HZ - SPILL, -SPILL)
-        colours, cover, pose, light, coding = (column[recent] for column in self._columns)
-        rhythm = self._resampled_rhythm()[recent]
-        return Window(colours - rhythm[:, None], cover, pose, light, coding, rhythm)
 
-    def _resampled_rhythm(self) -> Floats:
-        """The frame rhythm on the grid. It is drawn anew each second, because its estimate keeps improving."""
-        grid = np.zeros(((WINDOW_S + 1) * RATE_HZ + len(_EDGES), self._columns[0].shape[2]), np.float32)
-        if rhythm := self._history.rhythm():
-            for second, frames, spread in self._resamplings:
-                end = len(grid) - (self._second - second) * RATE_HZ
-                grid[end - len(spread) : end] += spread @ rhythm.at(frames)
-        return grid
+    def _draw_rhythm(self, grid: Floats) -> None:
+        """Add the new second's frame rhythm, or draw the whole window's anew if its estimate has improved."""
+        drawn = self._resamplings[-1:]
+        if self._history.search():
+            drawn = self._resamplings
+            grid[:, -(self._second - drawn[0][0]) * RATE_HZ - drawn[0][2].shape[1] :] = 0
+        for second, frames, spread in drawn:
+            end = grid.shape[1] - (self._second - second) * RATE_HZ
+            grid[:, max(end - spread.shape[1], 0) : end] += self._history.rhythm(frames) @ spread[:, -end:]
+
+
+def _changes(levels: Floats) -> Floats:
+    changes: Floats = levels[1:] - levels[:-1]
+    return changes
 
 
 def _timely(intervals: Floats, colours: Floats) -> NDArray[np.bool_]:
     """Which intervals between frames are short enough. Repeats of a frame only prolong the wait for the next."""
-    fresh = np.abs(colours).max(axis=(1, 2)) > REPEAT
-    waits = np.cumsum(fresh) - fresh
+    fresh = np.abs(colours).max(axis=(0, 1)) > REPEAT
+    waits = fresh.cumsum() - fresh
     timely: NDArray[np.bool_] = np.bincount(waits, intervals)[waits] <= LONGEST_INTERVAL_S
     return timely
 
 
 def _spread(times_s: Floats) -> Floats:
-    """(grid samples, intervals): the share of each change between two frames that falls to each grid sample.
+    """(intervals, grid samples): the share of each change between two frames that falls to each grid sample.
 
     The trace is taken as straight between frames and averaged over each grid interval, so every frame of a fast
     camera helps against noise, and uneven or lost frames bend no frequency.
     """
-    start, end = times_s[:-1], times_s[1:]
-    area = (np.maximum(_EDGES - start, 0) ** 2 - np.maximum(_EDGES - end, 0) ** 2) / (2 * (end - start))
-    shares: Floats = np.diff(area, 2, axis=0) * RATE_HZ
+    ramps = _changes(_changes(np.maximum(_EDGES - times_s, 0) ** 2))
+    shares: Floats = _changes(ramps.T) * (-RATE_HZ / 2 / _changes(times_s))[:, None]
     return shares

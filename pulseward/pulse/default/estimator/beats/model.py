@@ -7,10 +7,11 @@ is a beat's start, from `LONGEST` samples before the window on, and a column is 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pulseward.pulse.default.estimator.spectra import RATE_HZ, TINY
 from pulseward.records import Floats
@@ -30,6 +31,8 @@ LEAST_SHARE = 0.1  # of the slope's power that the template is kept at, so that 
 
 LENGTHS = np.arange(SHORTEST, LONGEST + 1)
 _LOG_LENGTHS = np.log(LENGTHS)
+_REACHES = (np.arange(LONGEST)[:, None] < LENGTHS).astype(np.float32)  # whether a length reaches an age
+_WORST_FITS = (-WORST_FIT * LENGTHS).astype(np.float32)
 _AGES = np.arange(LONGEST) - LEAD
 _USUAL = np.exp(-0.5 * (_AGES / 1.1) ** 2) - 0.42 * np.exp(-0.5 * ((_AGES - 4.5) / 2.6) ** 2)
 _USUAL /= np.linalg.norm(_USUAL)
@@ -58,26 +61,23 @@ class BeatModel:
     def fit(self, slope: Floats, weights: Floats) -> Posterior:
         """One step of expectation-maximisation on a window's `slope`, which has been multiplied by `weights`."""
         samples, noise, power = len(slope), OVERSAMPLING * self._noise, float(slope @ slope) + TINY
-        weighted, squared_weights, squared = map(_stretches, (slope * weights, weights**2, slope**2))
-        match, energy, total = (
-            np.cumsum(terms, axis=1)[:, SHORTEST - 1 :] / noise
-            for terms in (weighted * self.template, squared_weights * self.template**2, squared)
-        )
-        fits = np.maximum(_log_likelihood(match, energy, 1, SIZE_SPREAD) - total / 2, -WORST_FIT * LENGTHS)
-        starts = np.arange(-LONGEST, samples)[:, None]
-        inside = np.clip(np.minimum(starts + LENGTHS, samples) - np.maximum(starts, 0), 0, None)
-        steps = np.exp(fits + self._filling(match, energy)) * self._interval_prior() * (inside > 0)
-        chances, count, count_sd = _forward_backward(steps, inside / LENGTHS)
+        inside = _inside(samples)
+        terms = stretches(np.array([slope * weights, weights**2, slope**2], np.float32), LONGEST, len(inside)).copy()
+        kernels = np.array([self.template, self.template**2, np.ones(LONGEST)]) / noise
+        match, energy, total = terms @ (kernels.astype(np.float32)[..., None] * _REACHES)
+        fits = np.maximum(_log_likelihood(match, energy, 1, SIZE_SPREAD) - total / 2, _WORST_FITS)
+        steps = np.exp(fits + self._filling(match, energy), dtype=float) * self._interval_prior() * (inside > 0)
+        chances, count, count_sd = _forward_backward(steps, inside, LONGEST + samples)
 
-        precision = energy + SIZE_SPREAD**-2
-        sizes = (match + SIZE_SPREAD**-2) / precision
-        first, second = chances * sizes, chances * (sizes**2 + 1 / precision)  # the moments of each beat's size
-        left = max(power - noise * float((2 * first * match - second * energy).sum()), TINY)
-        sums, counts = (_by_age(first) * weighted).sum(axis=0), (_by_age(second) * squared_weights).sum(axis=0)
+        variances = 1 / (energy + SIZE_SPREAD**-2)
+        sizes = (match + SIZE_SPREAD**-2) * variances
+        first, second = chances * sizes, chances * (sizes**2 + variances)  # the moments of each beat's size
+        sums, counts = ((terms[row].T @ moment * _REACHES).sum(axis=1) for row, moment in enumerate((first, second)))
+        left = max(power - float(2 * sums @ self.template - counts @ self.template**2), TINY)
         self._learn_template(sums, counts, power / samples)
-        self._learn_intervals((chances * (inside == LENGTHS)).sum(axis=0))
+        self._learn_intervals((chances * (inside == 1)).sum(axis=0).astype(float))
         self._noise = NOISE_MEMORY * self._noise + (1 - NOISE_MEMORY) * left / weights.sum()
-        return Posterior(chances.sum(axis=1)[LONGEST - LEAD : -LEAD], count, count_sd, 1 - left / power)
+        return Posterior(chances[LONGEST - LEAD :][:samples].sum(axis=1), count, count_sd, 1 - left / power)
 
     def _size(self, power: float) -> float:
         """The norm of a template whose beats have this power a sample."""
@@ -88,12 +88,12 @@ class BeatModel:
 
         This is the log-odds of the next upstroke, with the size that the interval predicts against any size.
         """
-        match, energy = (
-            _stretches(sums[:, UPSTROKE - SHORTEST], 0, LONGEST + 1)[:, SHORTEST:] for sums in (match, energy)
-        )
-        expected = np.minimum(np.exp(_LOG_LENGTHS - self._log_interval), FULLEST)
-        odds = _log_likelihood(match, energy, expected, FILLED_SPREAD) - _log_likelihood(match, energy, 1, SIZE_SPREAD)
-        return np.clip(odds, -MOST_FILLING_ODDS, MOST_FILLING_ODDS)
+        match, energy = match[:, UPSTROKE - SHORTEST], energy[:, UPSTROKE - SHORTEST]
+        upstrokes = np.array([match, energy, _log_likelihood(match, energy, 1, SIZE_SPREAD)])[:, SHORTEST:]
+        match, energy, any_size = stretches(upstrokes, 0, len(match), len(LENGTHS)).copy()
+        expected = np.minimum(np.exp(_LOG_LENGTHS - self._log_interval), FULLEST).astype(np.float32)
+        odds: Floats = _log_likelihood(match, energy, expected, FILLED_SPREAD) - any_size
+        return odds.clip(-MOST_FILLING_ODDS, MOST_FILLING_ODDS)
 
     def _interval_prior(self) -> Floats:
         usual, stray = (
@@ -117,7 +117,7 @@ class BeatModel:
         mean = float(shares @ _LOG_LENGTHS)
         self._log_interval = memory * self._log_interval + (1 - memory) * mean
         variance = memory * self.spread**2 + (1 - memory) * shares @ (_LOG_LENGTHS - self._log_interval) ** 2
-        self.spread = float(np.clip(np.sqrt(variance), *SPREAD))
+        self.spread = min(max(math.sqrt(variance), SPREAD[0]), SPREAD[1])
 
 
 def _log_likelihood(match: Floats, energy: Floats, size: Floats | float, spread: float) -> Floats:
@@ -127,41 +127,57 @@ def _log_likelihood(match: Floats, energy: Floats, size: Floats | float, spread:
     return result
 
 
-def _stretches(values: Floats, before: int = LONGEST, length: int = LONGEST) -> Floats:
-    """The `length` values from each start on, with zeros outside."""
-    return sliding_window_view(np.concatenate([np.zeros(before), values, np.zeros(length - 1)]), length)
+def stretches(values: Floats, before: int, starts: int, length: int = LONGEST) -> Floats:
+    """(..., starts, length): a view of the values from each start on, with zeros outside. The first is `-before`."""
+    padded = np.zeros((*values.shape[:-1], starts + length - 1), values.dtype)
+    padded[..., before : before + values.shape[-1]] = values
+    return np.ndarray((*values.shape[:-1], starts, length), values.dtype, padded, 0, (*padded.strides, padded.itemsize))
 
 
-def _by_age(by_length: Floats) -> Floats:
-    """For each age, the sum over the lengths that reach it."""
-    sums: Floats = by_length @ (LENGTHS[:, None] > np.arange(LONGEST))
-    return sums
+@cache
+def _inside(samples: int) -> Floats:
+    """The share of each beat that lies in the window. The starts fill whole blocks of `LONGEST`."""
+    starts = np.arange(-LONGEST, math.ceil(samples / LONGEST) * LONGEST)[:, None]
+    shares: Floats = np.maximum(np.minimum(starts + LENGTHS, samples) - np.maximum(starts, 0), 0) / LENGTHS
+    return shares
 
 
-def _forward_backward(steps: Floats, counted: Floats) -> tuple[Floats, float, float]:
-    """Each (start, length)'s probability from its likelihood, and the mean and deviation of the sum of `counted`."""
-    starts = len(steps)
-    ends = np.arange(starts)[:, None] + LENGTHS
-    matrix = np.zeros((starts, starts + LONGEST))
-    matrix[np.arange(starts)[:, None], ends] = steps
-    # No beat follows another within SHORTEST samples, so that many are solved at once.
-    blocks = [slice(first, min(first + SHORTEST, starts)) for first in range(0, starts, SHORTEST)]
+def _forward_backward(steps: Floats, counted: Floats, end: int) -> tuple[Floats, float, float]:
+    """Each (start, length)'s probability from its likelihood, and the mean and deviation of the sum of `counted`.
+
+    Chains of beats begin in the first block of `LONGEST` starts, and stop at the row `end` or later.
+    """
+    starts, blocks = len(steps), len(steps) // LONGEST
+    within, across = _transitions(steps)
 
     def forward(sources: Floats) -> Floats:
-        for block in blocks[LONGEST // SHORTEST :]:
-            before = slice(block.start - LONGEST, block.start)
-            sources[block] += sources[before] @ matrix[before, block]
+        sums = sources.reshape(blocks, LONGEST)
+        for block in range(1, blocks):
+            sums[block] = (sums[block] + sums[block - 1] @ across[block - 1]) @ within[block]
         return sources
 
     alpha = forward((np.arange(starts) < LONGEST).astype(float))
-    beta = (np.arange(starts + LONGEST) >= starts).astype(float)
-    for block in reversed(blocks):
-        after = slice(block.stop, block.stop + LONGEST)
-        beta[block] = matrix[block, after] @ beta[after]
-    onward = steps * beta[ends] / beta[:LONGEST].sum()
-    chances = alpha[:, None] * onward
+    beta = (np.arange(starts + LONGEST) >= end).astype(float).reshape(-1, LONGEST)
+    for block in reversed(range(blocks)):
+        beta[block] = within[block] @ (beta[block] + across[block] @ beta[block + 1])
+    ends = np.arange(starts)[:, None] + LENGTHS
+    onward = steps * (beta.ravel() / beta[0].sum())[ends]
     arriving = np.bincount(ends.ravel(), (alpha[:, None] * steps * counted).ravel())
-    counted_before = forward(arriving[:starts].astype(float))
-    mean = float((chances * counted).sum())
-    square = (chances * counted**2).sum() + 2 * counted_before @ (onward * counted).sum(axis=1)
-    return chances, mean, float(np.sqrt(max(square - mean**2, 0)))
+    counted_before, counted_next = forward(arriving[:starts].astype(float)), np.vecdot(onward, counted)
+    mean = float(alpha @ counted_next)
+    square = alpha @ np.vecdot(onward, counted**2) + 2 * counted_before @ counted_next
+    chances = (alpha[:, None] * onward + TINY).astype(np.float32)  # smaller numbers are slow on some processors
+    return chances, mean, math.sqrt(max(square - mean**2, 0))
+
+
+def _transitions(steps: Floats) -> tuple[Floats, Floats]:
+    """(blocks, start, end): the likelihood of all chains of beats within a block, and of one beat into the next."""
+    skewed = np.zeros((len(steps), 2 * LONGEST + 1))  # read in rows that are one shorter, a length becomes an end
+    skewed[:, SHORTEST : LONGEST + 1] = steps
+    matrix = skewed.reshape(len(steps) // LONGEST, -1)[:, :-LONGEST].reshape(-1, LONGEST, 2 * LONGEST)
+    beats = matrix[..., :LONGEST]
+    chains = np.eye(LONGEST) + beats
+    for _ in range(math.ceil(math.log2(LONGEST / SHORTEST)) - 1):  # each doubles the most beats in a chain
+        beats = beats @ beats
+        chains += chains @ beats
+    return chains, matrix[..., LONGEST:]

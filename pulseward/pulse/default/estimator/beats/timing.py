@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pulseward.pulse.default.estimator.beats.model import LEAD, SHORTEST, UPSTROKE
+from pulseward.pulse.default.estimator.beats.model import LEAD, SHORTEST, UPSTROKE, stretches
 from pulseward.pulse.default.estimator.spectra import TINY
 from pulseward.records import Floats
 
@@ -42,7 +42,7 @@ def time_beats(slope: Floats, chances: Floats, template: Floats) -> Timing:
     tilts = np.interp(places[:, None] + BESIDE, np.arange(len(slope)), np.gradient(matched))
     sizes = matched[tops, None]
     tilts -= sizes * (sizes * tilts).sum(axis=0) / ((sizes**2).sum() + TINY)
-    tilt = np.sqrt(np.median((tilts**2).sum(axis=0)) / max(len(tops) - 1, 1))
+    tilt = np.sqrt(median((tilts**2).sum(axis=0).tolist()) / max(len(tops) - 1, 1))
     steepest = np.array([1 + upstroke[1:-1].argmax()])
     lead = steepest + _vertices(upstroke, steepest)[0]  # the template's rise may have drifted from `LEAD`
     return Timing(places + lead - LEAD, np.minimum(near[coarse], 1), ABSORBED * tilt / curvatures)
@@ -52,13 +52,13 @@ def _vertices(values: Floats, tops: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """The offset of the vertex, and the curvature, of a parabola through each top and its neighbours."""
     before, after = values[tops - 1], values[tops + 1]
     curvatures = np.maximum(2 * values[tops] - before - after, TINY)
-    return np.clip((after - before) / (2 * curvatures), -1, 1), curvatures
+    return ((after - before) / (2 * curvatures)).clip(-1, 1), curvatures
 
 
 def _peaks(values: Floats) -> NDArray[np.intp]:
     """Where `values` are the highest within the shortest interval."""
-    padded = np.pad(values, SHORTEST - 1)
-    return np.flatnonzero(sliding_window_view(padded, 2 * SHORTEST - 1).argmax(axis=1) == SHORTEST - 1)
+    around = stretches(values, SHORTEST - 1, len(values), 2 * SHORTEST - 1)
+    return np.flatnonzero(around.argmax(axis=1) == SHORTEST - 1)
 
 
 def _correlate(values: Floats, upstroke: Floats) -> Floats:
