@@ -13,6 +13,7 @@ from cluster.nodes.environment import LOOPBACK, guarded
 from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import load_membership
 from cluster.nodes.spec import NodeSpec, reach, split_address
+from cluster.nodes.timer_slack import slack_timeouts
 from pulseward.errors import PulsewardError
 
 OWN_CLUSTER = "auto"
@@ -84,7 +85,8 @@ def _connected(address: str) -> Iterator[None]:
         # For any other kind of job, Ray puts the working folder first on the workers' path, where a user's own
         # storage.py or cli/ would hide our packages.
         job = JobConfig(_client_job=True)
-        ray.init(address, job_config=job, logging_level=logging.CRITICAL, log_to_driver=False)
+        with slack_timeouts():
+            ray.init(address, job_config=job, logging_level=logging.CRITICAL, log_to_driver=False)
     except AuthenticationError:
         raise PulsewardError(
             f"The cluster at {address} wants its token. Join it with `pulseward cluster join`, "

@@ -53,6 +53,7 @@ SYSTEM_CONFIG: Mapping[str, Any] = {
     # The run keeps its own warm actors.
     "enable_worker_prestart": False,
     "prestart_worker_first_driver": False,
+    "worker_maximum_startup_concurrency": 16,  # a fork mostly waits
     # Messages go straight to their receiver, and not through the object store.
     "max_direct_call_object_size": 32_000_000,
     "task_rpc_inlined_bytes_limit": 64_000_000,

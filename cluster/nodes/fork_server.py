@@ -23,6 +23,7 @@ from ray._private.workers.default_worker import initialize_default_worker
 
 from cluster.nodes.fork_request import SOCKET
 from cluster.nodes.serializers import skip_ray_serializers
+from cluster.nodes.timer_slack import slack_timeouts
 
 
 def start_fork_server(folder: Path, starter: IO[bytes]) -> BaseProcess:
@@ -61,7 +62,8 @@ def _work(request: bytes) -> NoReturn:
         os.setpgid(0, 0)  # when a worker ends, Ray ends its whole group
         options, environment = marshal.loads(request)
         os.environ.update(environment)
-        _, worker = initialize_default_worker(options)  # type: ignore[no-untyped-call]
+        with slack_timeouts():
+            _, worker = initialize_default_worker(options)  # type: ignore[no-untyped-call]
         worker.main_loop()
     finally:
         os._exit(1)

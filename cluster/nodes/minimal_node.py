@@ -21,6 +21,7 @@ from cluster.nodes import fork_request
 from cluster.nodes.environment import PRIVATE_CONFIG, SYSTEM_CONFIG
 from cluster.nodes.fork_server import start_fork_server
 from cluster.nodes.spec import NodeSpec
+from cluster.nodes.timer_slack import slack_timeouts
 
 OBJECT_STORE_BYTES = 200_000_000  # Ray would reserve a third of the memory
 # A raylet insists on two agents, for metrics and for runtime environments. This stand-in waits for the raylet's end.
@@ -62,13 +63,18 @@ class MinimalNode(Node):
     def is_whole(self) -> bool:
         return self._fork_server.is_alive() and not self.dead_processes()  # type: ignore[no-untyped-call]
 
+    def start_gcs_server(self) -> None:
+        with slack_timeouts():
+            super().start_gcs_server()  # type: ignore[no-untyped-call]
+
     def start_raylet(self, *arguments: Any, **more: Any) -> None:
         for name in AGENTS_PORTS:
             persist_port(self.get_session_dir_path(), self.node_id, name, NO_PORT)  # type: ignore[no-untyped-call]
         usual = services._build_python_executable_command_memory_profileable
         services._build_python_executable_command_memory_profileable = lambda *_, **__: list(NO_AGENT)
         try:
-            super().start_raylet(*arguments, **more)
+            with slack_timeouts():
+                super().start_raylet(*arguments, **more)
         finally:
             services._build_python_executable_command_memory_profileable = usual
 

@@ -5,12 +5,15 @@ import os
 import re
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from cluster.nodes.runtime_folder import runtime_folder
+from cluster.nodes.timer_slack import SLACK_NS, slack_timeouts
 from tests.cluster.live.runs import Run, write_config
 
 
@@ -56,6 +59,17 @@ def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_th
         command.terminate()
         assert run.end() == 0
     assert not list(short_folder.iterdir())
+
+
+def test_only_the_threads_that_begin_meanwhile_keep_slack_timeouts():
+    def slack_ns():
+        return int(Path(f"/proc/{threading.get_native_id()}/timerslack_ns").read_text())
+
+    before = slack_ns()
+    with ThreadPoolExecutor(1) as thread:
+        with slack_timeouts():
+            thread.submit(slack_ns)
+        assert (thread.submit(slack_ns).result(), slack_ns()) == (SLACK_NS, before)
 
 
 @pytest.mark.parametrize("offer", ["", "relative", "{short}/gone", "{short}/too-long-for-a-socket"])
