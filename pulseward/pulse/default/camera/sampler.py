@@ -10,8 +10,7 @@ from pulseward.pulse.default.camera.regions import Surroundings, gather
 from pulseward.pulse.default.camera.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
-# Frames are tracked in bursts of up to this length, so a still face is followed 12 times a second or more.
-BURST_S, FRUGAL_BURST_S = 0.085, 0.14
+BURST_S = 0.085  # frames are tracked in bursts of up to this length: a still face is followed 12 times a second or more
 FRUGAL_SLOWDOWN = 4.0  # of the searches
 
 
@@ -27,8 +26,7 @@ class SkinSampler:
         if min(frame.width, frame.height) < SMALLEST_FRAME_PX:
             return
         is_new = frame.storage != self._storage  # the first frame, or a camera that came back in another size or format
-        burst_s = FRUGAL_BURST_S if self.frugal else BURST_S
-        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > burst_s):
+        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > BURST_S):
             self._track_burst()
         self._burst.append(frame)
         if is_new:
