@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -84,6 +86,7 @@ def _fail(message: str) -> None:
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # a last search of every module for garbage takes a fifth of a short command
     for variable in ONE_THREAD:
         os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
