@@ -39,7 +39,7 @@ class SharedDetector:
         self._name, self._detector, self._results = name, open_detector(name), results
         self.saved_s = 0.0
 
-    def detect(self, picture):
+    def detect(self, picture, least_score=None):
         key = self._name, picture.shape, picture.tobytes()
         if key in self._results:
             self.saved_s += self._results[key][1]

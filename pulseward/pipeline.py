@@ -16,7 +16,7 @@ from pulseward.settings import Settings
 from pulseward.sources.padding import PaddingFilter
 
 CLOCK_SLACK_S = 1e-6  # a frame this near to a whole second counts as on it
-KEEP_SIZE_S = 10  # after the last face, since its track may go on; later, pictures are measured at their own size
+AFTER_FACE_S = 10  # a track may go on for this long; later, pictures keep their own size, and padding is not looked for
 MOST_STRETCH = 1.5  # a picture whose shape changes by more is another view, as from a camera that was turned
 
 
@@ -34,7 +34,7 @@ class CameraPipeline:
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
         self._first_track = first_track
-        self._second = 0
+        self._second = self._first_second = 0
         self._frames = 0
         self._spares = 0  # they are counted with the next frame, as they are if the source skips them
         self._time_s = -math.inf
@@ -56,10 +56,11 @@ class CameraPipeline:
         second = max(math.ceil(frame.time_s - CLOCK_SLACK_S), 1)
         batch = self._close() if second > self._second else None
         self._interval_s = frame.time_s - self._time_s if math.isfinite(self._time_s) else 0.0
-        self._second, self._time_s = second, frame.time_s
+        self._second, self._time_s, self._first_second = second, frame.time_s, self._first_second or second
         skipped, self._spares = frame.skipped + self._spares, 0
         self._frames += 1 + skipped
-        if not self._padding.is_repeat(frame, skipped):
+        has_faces = self._second - max(self._face_second, self._first_second) <= AFTER_FACE_S
+        if not ((has_faces or self._padding.is_padded) and self._padding.is_repeat(frame, skipped)):
             self._sampler.push(self._at_steady_size(frame))
         self._motion.push(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         return batch
@@ -78,7 +79,7 @@ class CameraPipeline:
         size = frame.width, frame.height
         if size == self._size:
             return frame
-        if self._second - self._face_second <= KEEP_SIZE_S and _same_shape(size, self._size):
+        if self._second - self._face_second <= AFTER_FACE_S and _same_shape(size, self._size):
             return frame.resized(*self._size)
         if not all(self._first_size):
             self._first_size = size

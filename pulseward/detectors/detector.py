@@ -8,6 +8,8 @@ from typing import Protocol
 from pulseward.frame import Pixels
 from pulseward.records import Floats
 
+MIN_SCORE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Detection:
@@ -19,5 +21,5 @@ class Detection:
 
 
 class Detector(Protocol):
-    def detect(self, picture: Pixels) -> list[Detection]:
-        """The faces in a uint8 BGR picture of any size."""
+    def detect(self, picture: Pixels, least_score: float = MIN_SCORE) -> list[Detection]:
+        """The faces in a uint8 BGR picture of any size. A low `least_score` also gives faint hints of faces."""

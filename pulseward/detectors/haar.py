@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from cv2.data import haarcascades
 
-from pulseward.detectors.detector import Detection
+from pulseward.detectors.detector import MIN_SCORE, Detection
 from pulseward.errors import PulsewardError
 from pulseward.frame import Pixels
 
@@ -32,7 +32,7 @@ class Haar:
         if not loaded:
             raise PulsewardError(f"{path}: not a Haar cascade in OpenCV's XML format.")
 
-    def detect(self, picture: Pixels) -> list[Detection]:
+    def detect(self, picture: Pixels, least_score: float = MIN_SCORE) -> list[Detection]:
         grey = cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)
         boxes, votes = self._cascade.detectMultiScale2(grey, SCALE_STEP, MIN_NEIGHBOURS)
         return [

@@ -7,14 +7,13 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from pulseward.detectors.detector import Detection
+from pulseward.detectors.detector import MIN_SCORE, Detection
 from pulseward.errors import PulsewardError
 from pulseward.frame import Pixels, shrink
 from pulseward.records import Floats
 
 INPUT_PX = 640
 PADDING_GREY = 114  # what YOLO's training fills the rest of a picture with
-MIN_SCORE = 0.5
 MAX_OVERLAP = 0.45  # intersection over union, above which the weaker of two boxes is the same face
 BOX_COLUMNS = 6  # centre x and y, width, height, objectness, the face class
 LANDMARK_COLUMNS = BOX_COLUMNS + 5 * 3  # and x, y and a score for each of five landmarks
@@ -41,13 +40,13 @@ class Yolo:
                 "Export it at that size, with --grid and without --end2end."
             ) from error
 
-    def detect(self, picture: Pixels) -> list[Detection]:
+    def detect(self, picture: Pixels, least_score: float = MIN_SCORE) -> list[Detection]:
         scale = INPUT_PX / max(picture.shape[:2])
         height, width = (max(round(side * scale), 1) for side in picture.shape[:2])
         square = np.full((INPUT_PX, INPUT_PX, 3), PADDING_GREY, np.uint8)
         square[:height, :width] = shrink(picture, (width, height))
         rows = self._candidates(square)
-        rows = rows[(rows[:, 4] * rows[:, 5] >= MIN_SCORE) & np.isfinite(rows).all(axis=1)]
+        rows = rows[(rows[:, 4] * rows[:, 5] >= least_score) & np.isfinite(rows).all(axis=1)]
         scores = rows[:, 4] * rows[:, 5]
         boxes = np.hstack([rows[:, :2] - rows[:, 2:4] / 2, rows[:, 2:4]]) / scale
         faces = []

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import cv2
 
-from pulseward.detectors.detector import Detection
+from pulseward.detectors.detector import MIN_SCORE, Detection
 from pulseward.errors import PulsewardError
 from pulseward.frame import Pixels
 
-MIN_SCORE = 0.5
 SIZES_KEPT = 4  # a network is slow to change its input size, so one is kept for each recent size
 
 
@@ -29,10 +28,11 @@ class YuNet:
             raise PulsewardError(f"{self._model}: no such face model.")
         self._networks: dict[tuple[int, int], cv2.FaceDetectorYN] = {}
 
-    def detect(self, picture: Pixels) -> list[Detection]:
+    def detect(self, picture: Pixels, least_score: float = MIN_SCORE) -> list[Detection]:
         size = picture.shape[1], picture.shape[0]
         try:
             network = self._networks.pop(size, None) or self._network_for(size)
+            network.setScoreThreshold(least_score)
             _, faces = network.detect(picture)
         except cv2.error as error:
             raise PulsewardError(f"{self._model}: not a YuNet model that OpenCV can run.") from error
@@ -42,7 +42,7 @@ class YuNet:
     def _network_for(self, size: tuple[int, int]) -> cv2.FaceDetectorYN:
         """A new network, or else the one that was used longest ago: resizing it is faster than loading another."""
         if len(self._networks) < SIZES_KEPT:
-            return cv2.FaceDetectorYN.create(str(self._model), "", size, MIN_SCORE)
+            return cv2.FaceDetectorYN.create(str(self._model), "", size)
         network = self._networks.pop(next(iter(self._networks)))
         network.setInputSize(size)
         return network

@@ -50,6 +50,10 @@ class PaddingFilter:
         self._period_s: float | None = None  # of the camera behind the padding
         self._judged_s = self._passed_s = self._skipped_s = -math.inf
 
+    @property
+    def is_padded(self) -> bool:
+        return self._period_s is not None
+
     def is_repeat(self, frame: Frame, skipped: int = 0) -> bool:
         """`skipped` counts the spare frames that were left out before this one."""
         time_s, sample = frame.time_s, frame.sparse().copy()
@@ -59,13 +63,13 @@ class PaddingFilter:
         self._samples.append(sample)
         self._times_s.append(time_s)
         self._skipped_s = time_s if skipped else self._skipped_s
-        is_sound = self._period_s is None and time_s - self._times_s[0] >= HISTORY_S
+        is_sound = not self.is_padded and time_s - self._times_s[0] >= HISTORY_S
         if time_s - self._judged_s >= (JUDGE_SOUND_EVERY_S if is_sound else JUDGE_EVERY_S):
             self._note_changes()
             first = bisect_left(self._times_s, time_s - HISTORY_S)
             times_s, changes = np.array(self._times_s[first:]), self._changes[first:]
             slack_s = LONGEST_GAP_S / 2 if self._skipped_s > times_s[0] else 0.0
-            self._period_s = _padded_period(times_s, changes, slack_s, was_padded=self._period_s is not None)
+            self._period_s = _padded_period(times_s, changes, slack_s, self.is_padded)
             kept = max(first - 1, 0)
             self._times_s, self._changes, self._judged_s = self._times_s[kept:], self._changes[kept:], time_s
         if self._period_s and time_s - self._passed_s < min(max(self._period_s, PASS_EVERY_S[0]), PASS_EVERY_S[1]):

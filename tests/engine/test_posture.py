@@ -85,7 +85,7 @@ def test_a_small_lying_face_is_found_within_two_seconds_of_appearing_in_a_large_
     assert shown[-1][1].centre == pytest.approx(1460 + 340j, abs=15)
 
 
-def test_a_small_grey_face_that_never_moves_is_found_by_the_finer_passes():
+def test_a_small_grey_face_that_never_moves_is_found_from_a_faint_hint():
     shown = follow(film((2, portrait("light-1", -115, grey=True, width=36, size=(640, 480)))))
     assert degrees_off(shown[-1][1], -115) <= 10
 
@@ -233,9 +233,9 @@ def test_a_still_picture_is_searched_at_other_rolls_only_now_and_then():
     class Counting:
         pixels = 0
 
-        def detect(self, picture):
+        def detect(self, picture, *least_score):
             self.pixels += picture.shape[0] * picture.shape[1]
-            return detector("yunet").detect(picture)
+            return detector("yunet").detect(picture, *least_score)
 
     counting = Counting()
     tracker = Tracker(counting)

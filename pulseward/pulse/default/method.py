@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
-from pulseward.pulse.default.estimator.pooling import ViewPool
 from pulseward.pulse.default.estimator.spectra import WINDOW_S
-from pulseward.pulse.default.estimator.view import ViewEstimator
 from pulseward.pulse.method import Combiner, Estimator, Method, Sampler
 from pulseward.pulse.parameters import parameter
 
@@ -39,7 +37,11 @@ class Default(Method):
         cast("SkinSampler", sampler).frugal = frugal
 
     def estimator(self) -> Estimator:
+        from pulseward.pulse.default.estimator.view import ViewEstimator  # a camera never needs it
+
         return ViewEstimator((self.pulse_red, 1.0, self.pulse_blue), self.clustering)
 
     def combiner(self) -> Combiner:
+        from pulseward.pulse.default.estimator.pooling import ViewPool
+
         return ViewPool()

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pulseward.detectors.detector import Detection, Detector
+from pulseward.detectors.detector import MIN_SCORE, Detection, Detector
 from pulseward.frame import Frame
 from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
-from pulseward.pulse.default.camera.sweep import FINE_PIXELS, ROLLS, fine_pass_over, pass_over
+from pulseward.pulse.default.camera.sweep import ROLLS, pass_over
 from pulseward.pulse.default.camera.symmetry import straighten
 from pulseward.pulse.default.camera.view import View
 from pulseward.records import Box
 
 COARSE_PIXELS = 256 * 192  # the usual upright scan, which finds faces down to about a twentieth of the frame's width
+FINE_PIXELS = 960 * 540  # the upright scan for smaller ones
 SMALLEST_FACE_PX = 8
+# A grey face of 12 pixels mostly reaches this score, and little else does. A close look costs less than a finer pass.
+HINT_SCORE, MOST_HINTS = 0.05, 3
 CLOSE_LOOK_PX = 96
 WIDE_LOOK, TIGHT_LOOK = 2.2, 1.7  # the side of a close look, in face widths; a grey face needs the tight one
 USUAL_ASPECT = 1.3
@@ -39,8 +42,8 @@ class Found(NamedTuple):
 def find_faces(detector: Detector, frame: Frame) -> list[tuple[Box, float]]:
     """The faces in one frame at any roll, best first: each one's box along the frame's axes, and its score."""
     search = FaceSearch(detector)
-    views = [view(frame, roll) for view in (pass_over, fine_pass_over) for roll in ROLLS]
-    candidates = search.scan(frame, [upright_view(frame, FINE_PIXELS), *views])
+    views = [upright_view(frame, FINE_PIXELS), *(pass_over(frame, roll) for roll in ROLLS)]
+    candidates = sorted((face for view in views for face in search.glimpse(frame, [view], ())), key=_best_first)
     faces: list[tuple[Box, float]] = []
 
     def is_new(place: Placement) -> bool:
@@ -70,10 +73,18 @@ class FaceSearch:
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
 
-    def scan(self, frame: Frame, views: Iterable[View]) -> list[Found]:
+    def scan(self, frame: Frame, views: Iterable[View], least_score: float = MIN_SCORE) -> list[Found]:
         """The faces in these views, best first."""
-        faces = [face for view in views for face in _placed(view, self._detector.detect(view.colour(frame)))]
-        return sorted(faces, key=lambda face: -face.score)
+        faces = [face for v in views for face in _placed(v, self._detector.detect(v.colour(frame), least_score))]
+        return sorted(faces, key=_best_first)
+
+    def glimpse(self, frame: Frame, views: Iterable[View], known: Sequence[Placement]) -> list[Found]:
+        """As `scan`, and then the best few hints of faces, away from those and from the `known` ones."""
+        found = self.scan(frame, views, HINT_SCORE)
+        faces = [face for face in found if face.score >= MIN_SCORE]
+        taken = [*known, *(face.placement for face in faces)]
+        hints = [hint for hint in found[len(faces) :] if all(hint.placement.distance(place) > 1 for place in taken)]
+        return faces + hints[:MOST_HINTS]
 
     def look_at(self, frame: Frame, place: Placement, insist: bool = True) -> list[Found]:
         """The faces about a known place, at its roll. To `insist` is to look again, closer, if none is right there."""
@@ -118,6 +129,10 @@ class FaceSearch:
             corner = CLOSE_LOOK_PX * np.array([column, row, 0, 0])
             sights.append(nearest(_placed(view, [Detection(d.box - corner, d.score) for d in detections]), place))
         return sights
+
+
+def _best_first(face: Found) -> float:
+    return -face.score
 
 
 def _close_view(place: Placement, roll: float, span: float) -> View:

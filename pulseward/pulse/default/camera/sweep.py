@@ -28,12 +28,10 @@ FAVOURED_ROLLS = 2  # those of the latest faces are searched first
 FAVOUR_S = 1.0  # by counting as if they had waited this much longer
 # The budget holds one full search and refills in this time: while no face is followed, and while one is.
 IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
-# A face that is small and grey may be missed, so the whole frame is revisited in finer passes, at twice as many rolls.
+# A face that is small and grey may be missed, so the whole frame is revisited, at twice as many rolls.
 IDLE_REVISIT_S, BUSY_REVISIT_S = 6.0, 15.0
 CALM_REVISIT_S = 30.0  # while nothing has stirred since the last
-REVISIT_ROLLS = (*ROLLS, *(roll + math.pi / 8 for roll in ROLLS))
-FINER, FINE_PIXELS = 2, 960 * 540  # how much finer, and in how many pixels at most
-NEW_PICTURE = 0.5  # the share of tiles whose change, as when the light goes on, makes a new picture
+REVISIT_ROLLS = (*(roll + math.pi / 8 for roll in ROLLS), *ROLLS)
 
 
 def pass_over(frame: Frame, roll: float, window: Window | None = None) -> View:
@@ -43,12 +41,6 @@ def pass_over(frame: Frame, roll: float, window: Window | None = None) -> View:
     pixels = min(max(area / USUAL_SCALE**2, FEWEST_PIXELS), MOST_PIXELS)
     scale = min(math.sqrt(area / pixels), math.sqrt((right - left) * (bottom - top) / SMALL_WINDOW_PIXELS))
     return View.over(window, roll, max(scale, 1))
-
-
-def fine_pass_over(frame: Frame, roll: float) -> View:
-    """The view in which all of the frame is searched for small faces."""
-    scale = max(abs(pass_over(frame, roll).step) / FINER, math.sqrt(frame.width * frame.height / FINE_PIXELS), 1)
-    return View.over((0, 0, frame.width, frame.height), roll, scale)
 
 
 class Sweep:
@@ -62,7 +54,7 @@ class Sweep:
         self._full_budget = sum(pass_over(frame, roll).pixels for roll in ROLLS)
         self._budget = float(self._full_budget)
         self._updated_s = self._passed_s = self._revisited_s = frame.time_s
-        self._revisits = 0  # of this picture
+        self._revisits = 0
 
     @property
     def stirred_s(self) -> float:
@@ -84,7 +76,7 @@ class Sweep:
         if now_s - self._revisited_s >= slowdown * self._revisit_every_s(followed):
             roll = REVISIT_ROLLS[self._revisits % len(REVISIT_ROLLS)]
             self._revisited_s, self._revisits = now_s, self._revisits + 1
-            return [fine_pass_over(frame, roll)]
+            return [pass_over(frame, roll)]
         if not self._unsearched or self._budget <= 0:
             return []
         roll = min(self._unsearched, key=lambda roll: self._searched_s[roll] - FAVOUR_S * (roll in self._favoured))
@@ -94,10 +86,7 @@ class Sweep:
         return views
 
     def _revisit_every_s(self, followed: Sequence[Placement]) -> float:
-        found_nobody_in_new_picture = not followed and not self._unsearched and self._revisits < len(ROLLS)
-        if found_nobody_in_new_picture:
-            return 0
-        if self._revisits and self.stirred_s < self._revisited_s:
+        if self.stirred_s < self._revisited_s:
             return CALM_REVISIT_S
         return BUSY_REVISIT_S if followed else IDLE_REVISIT_S
 
@@ -106,8 +95,6 @@ class Sweep:
         self._budget = min(self._budget + refilled * self._full_budget, self._full_budget)
         self._updated_s = frame.time_s
         changed = self._changes.update(frame, self._clear_of(followed))
-        if changed.mean() > NEW_PICTURE:
-            self._revisits = 0
         if changed.any():
             self._unsearched = {roll: changed | self._unsearched.get(roll, changed) for roll in ROLLS}
 

@@ -15,6 +15,7 @@ from pulseward.pulse.default.camera.appearance import SAME_PERSON
 from pulseward.pulse.default.camera.placement import SAME_PLACE, Placement
 from pulseward.pulse.default.camera.search import (
     COARSE_PIXELS,
+    FINE_PIXELS,
     SAME_FACE,
     SURE_SCORE,
     FaceSearch,
@@ -22,7 +23,7 @@ from pulseward.pulse.default.camera.search import (
     nearest,
     upright_view,
 )
-from pulseward.pulse.default.camera.sweep import FINE_PIXELS, Sweep
+from pulseward.pulse.default.camera.sweep import Sweep
 from pulseward.pulse.default.camera.track import SLIP, Track
 from pulseward.pulse.default.camera.view import View
 
@@ -70,6 +71,8 @@ class Tracker:
         for track in self._visible():
             if track.broken:
                 self._check(frame, track)
+        if any(now_s - track.seen_s >= SCAN_EVERY_S for track in self._visible()):
+            self._mark_crowds(now_s)
         for track in self._visible():
             trusted = now_s - track.seen_s >= SCAN_EVERY_S and now_s - track.detected_s < slowdown * TRUST_S
             if trusted and track.is_unchanged:
@@ -95,13 +98,13 @@ class Tracker:
     def _scan(self, frame: Frame, slowdown: float) -> None:
         """Search the views that are due, to confirm known faces cheaply and to find others."""
         now_s = frame.time_s
-        views = self._sweep.due(frame, [track.placement for track in self._visible()], slowdown)
+        followed = [track.placement for track in self._visible()]
+        faces = self._search.glimpse(frame, self._sweep.due(frame, followed, slowdown), followed)
         if upright := self._upright_scan(frame, slowdown):
-            views.append(upright)
-        if not views:
-            return
-        self._mark_crowds(now_s)
-        for found, _ in self._search.scan(frame, views):
+            faces = sorted(faces + self._search.scan(frame, [upright]), key=lambda face: -face.score)
+        if faces:
+            self._mark_crowds(now_s)
+        for found, _ in faces:
             there = [track for track in self._visible() if track.placement.distance(found) < SAME_PLACE]
             if not there:
                 self._look_at(frame, found, insist=True)
