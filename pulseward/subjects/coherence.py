@@ -6,6 +6,7 @@ views of one heart keep a fixed phase, which is the delay between the cameras. T
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ RATE_HZ = 20
 KEPT_S = 60
 FADING_S = 0.75  # a waveform's ends are not to be trusted
 BLOCK_S = 2  # the phase is measured once in each
+KNOWN_SHARE = 0.9  # of a block, for it to count
 BAND_BPM = 25  # to either side of the rate
 BLOCK_SHARE = 0.8  # of the noise in that band, what is left after averaging a block
 RATE_GAP_BPM = 1.5  # how far the mean rates of two look-alike hearts differ
@@ -47,6 +49,10 @@ class Trace:
             self.samples[start - end :] = np.interp(np.arange(start, end) / RATE_HZ, times_s, unit)
             self.end = end
 
+    @property
+    def known_s(self) -> float:
+        return np.count_nonzero(self.samples) / RATE_HZ
+
     def until(self, end: int, length: int) -> Floats:
         """A copy of the `length` samples before index `end`, which is not before `self.end`."""
         return np.concatenate([self.samples, np.zeros(min(end - self.end, length), np.float32)])[-length:]
@@ -60,11 +66,14 @@ class WaveMatch:
     delay_s: float
 
 
-def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> WaveMatch:
-    """Compare the last `span_s` seconds of two traces whose rate is about `bpm`."""
+def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S, enough: float = math.inf) -> WaveMatch:
+    """Compare the last `span_s` seconds of two traces whose rate is about `bpm`.
+
+    A match whose `one_heart` is `enough` is not improved on.
+    """
     end, length = max(first.end, second.end), span_s // BLOCK_S * BLOCK_S * RATE_HZ
     best = _compare(np.array([first.until(end, length), second.until(end, length)]), bpm)
-    if best.coherence < WORTH_SHIFTING:
+    if best.coherence < WORTH_SHIFTING or best.one_heart >= enough:
         return best
     # Under a long delay the phase follows the rate's own changes, unless whole beats are taken out first.
     beat = round(60 / bpm * RATE_HZ)
@@ -78,7 +87,7 @@ def compare(first: Trace, second: Trace, bpm: float, span_s: int = KEPT_S) -> Wa
 
 def _compare(waves: Floats, bpm: float) -> WaveMatch:
     block = BLOCK_S * RATE_HZ
-    known = (waves != 0).all(axis=0).reshape(-1, block).mean(axis=1) > 0.9
+    known = (waves != 0).all(axis=0).reshape(-1, block).mean(axis=1) > KNOWN_SHARE
     if known.sum() < 2:
         return WaveMatch(0, 0, 0, 0)
     length = waves.shape[1] + 4 * RATE_HZ
@@ -87,16 +96,19 @@ def _compare(waves: Floats, bpm: float) -> WaveMatch:
     analytic = analytic.reshape(2, -1, block)[:, known]
     products = (analytic[0] * analytic[1].conj()).mean(axis=1)
     total = products.sum()
-    coherence = abs(total) / (np.sqrt(np.prod((np.abs(analytic) ** 2).mean(axis=2).sum(axis=1))) + 1e-30)
+    amplitudes = np.abs(analytic).reshape(2, -1)
+    energies = np.vecdot(amplitudes, amplitudes)
+    coherence = block * abs(total) / (math.sqrt(energies[0] * energies[1]) + 1e-30)
 
     # Noise moves a wave's amplitude as much as its phase, and hearts leave the amplitude alone.
-    amplitudes = np.abs(analytic).reshape(2, -1)
-    jitter = max(BLOCK_SHARE * float(np.sum(amplitudes.var(axis=1) / amplitudes.mean(axis=1) ** 2)), LEAST_JITTER**2)
-    noise = np.diag(jitter * np.median(np.abs(products)) / (np.abs(products) + 1e-9))
+    variations = energies * amplitudes.shape[1] / amplitudes.sum(axis=1) ** 2 - 1  # variances over squared means
+    jitter, sizes = max(BLOCK_SHARE * float(variations.sum()), LEAST_JITTER**2), np.abs(products)
+    median = np.sort(sizes)[[(len(sizes) - 1) // 2, len(sizes) // 2]].sum() / 2
+    noise = np.diag(jitter * median / (sizes + 1e-9))
     times_s = np.flatnonzero(known).astype(float) * BLOCK_S
     fixed = np.angle(products * total.conj())
-    one = _likelihood(fixed, noise)
-    two = max(_likelihood(phases, noise + _wander(times_s)) for phases in (fixed, np.unwrap(fixed)))
+    one = _likelihood(fixed[None], noise)
+    two = _likelihood(np.array([fixed, np.unwrap(fixed)]), noise + _wander(times_s))
     delay_s = float(np.angle(total)) / (2 * np.pi) * 60 / bpm
     return WaveMatch(len(times_s) * BLOCK_S, one - two, float(coherence), delay_s)
 
@@ -111,6 +123,7 @@ def _wander(times_s: Floats) -> Floats:
 
 
 def _likelihood(phases: Floats, covariance: Floats) -> float:
-    """The logarithm, for Gaussian phases about an unknown constant."""
+    """The logarithm, for the likeliest row of Gaussian phases about an unknown constant."""
     covariance = covariance + np.pi**2
-    return float(-0.5 * (phases @ np.linalg.solve(covariance, phases) + np.linalg.slogdet(covariance)[1]))
+    distances = np.vecdot(phases, np.linalg.solve(covariance, phases.T).T)
+    return float(-0.5 * (distances.min() + np.linalg.slogdet(covariance)[1]))

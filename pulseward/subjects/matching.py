@@ -6,7 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from pulseward.subjects.coherence import WaveMatch, compare
+from pulseward.subjects.coherence import KNOWN_SHARE, WaveMatch, compare
 from pulseward.subjects.members import Member
 
 SAME_BPM = 3.0  # only views this near in rate are compared at all
@@ -45,7 +45,7 @@ def count_cameras(pairs: Sequence[tuple[Member, Member]]) -> dict[Member, Counte
 
 def is_one_heart(first: Member, second: Member, crowd: int) -> bool:
     """`crowd` is the number of other cameras in which either view has a look-alike."""
-    found = _compare(first, second)
+    found = _compare(first, second, IN_STEP[0])
     if found is None:
         return False
     needed_s, evidence = IN_STEP if abs(found.delay_s) <= NO_DELAY_S else DELAYED
@@ -54,7 +54,7 @@ def is_one_heart(first: Member, second: Member, crowd: int) -> bool:
 
 
 def has_returned(newcomer: Member, known: Member) -> bool:
-    found = _compare(newcomer, known)
+    found = _compare(newcomer, known, RETURN_AFTER_S)
     if found is None:
         return False
     return found.seconds >= RETURN_AFTER_S and found.coherence >= JOIN_COHERENCE and found.one_heart >= RETURN_EVIDENCE
@@ -73,10 +73,13 @@ def _are_two_hearts(first: Member, second: Member) -> bool | None:
         return None
     if abs(first.bpm - second.bpm) > PART_BPM:
         return True
-    return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2, PART_SPAN_S).one_heart < PART_EVIDENCE
+    found = compare(first.trace, second.trace, (first.bpm + second.bpm) / 2, PART_SPAN_S, enough=PART_EVIDENCE)
+    return found.one_heart < PART_EVIDENCE
 
 
-def _compare(first: Member, second: Member) -> WaveMatch | None:
+def _compare(first: Member, second: Member, least_s: float) -> WaveMatch | None:
     if not (first.trace and second.trace and first.bpm and second.bpm) or abs(first.bpm - second.bpm) > SAME_BPM:
+        return None
+    if min(first.trace.known_s, second.trace.known_s) < KNOWN_SHARE * least_s:
         return None
     return compare(first.trace, second.trace, (first.bpm + second.bpm) / 2)
