@@ -43,13 +43,12 @@ class MotionHistory:
 
     def jolts(self, blocks: Flags, face_px: float, steps: int) -> Flags:
         """(steps, chosen blocks): where a block changed, or moved far faster than it usually does."""
-        shifts = self.shifts[-steps:, blocks]
-        speeds = shifts[..., 0] ** 2 + shifts[..., 1] ** 2  # squared
-        jolts: Flags = self._changed[-steps:, blocks]
-        floor = (JOLT_SPEED * face_px / STEPS_HZ) ** 2
+        speeds = np.abs(self.shifts[-steps:].view(np.complex64)[..., 0].compress(blocks, axis=1))
+        jolts: Flags = self._changed[-steps:].compress(blocks, axis=1)
+        floor = JOLT_SPEED * face_px / STEPS_HZ
         if (speeds > floor).any():
             seen = np.sort(speeds[-min(self.seconds * STEPS_HZ, steps) :].T, axis=1)
-            jolts |= speeds > np.maximum(JOLT_RATIO**2 * seen[:, int(USUAL_SHARE * seen.shape[1])], floor)
+            jolts |= speeds > np.maximum(JOLT_RATIO * seen[:, int(USUAL_SHARE * seen.shape[1])], floor)
         for _ in range(SETTLE_STEPS if jolts.any() else 0):
             jolts[1:] |= jolts[:-1].copy()
             jolts[:-1] |= jolts[1:].copy()
@@ -57,6 +56,7 @@ class MotionHistory:
 
 
 def _advance(rows: Floats | Flags, count: int, blank: float, newest: Floats | Flags) -> None:
-    rows[:-count] = rows[count:]
+    flat, passed = rows.reshape(-1), count * rows[0].size  # NumPy moves one dimension in place, and copies several
+    flat[:-passed] = flat[passed:]
     rows[-count:] = blank
     rows[-len(newest) :] = newest

@@ -129,7 +129,9 @@ def _trace(history: MotionHistory, source: Source, watched: Flags, jolts: Flags,
     shifts = history.shifts.reshape(HISTORY, -1) @ source.weights.ravel()
     if jolts.any():
         weights = source.weights[watched]
-        shifts = (history.shifts[:, watched] * ~jolts[..., None]).reshape(HISTORY, -1) @ weights.ravel()
+        shifts = (
+            history.shifts.compress(watched, axis=1).reshape(HISTORY, -1) * ~jolts.repeat(2, axis=1)
+        ) @ weights.ravel()
         shares = np.abs(weights).sum(axis=1)
         cut = cut | (jolts @ shares > CUT_SHARE * shares.sum())
     return Trace(shifts * ~cut, cut, source.quality, source.is_rigid)

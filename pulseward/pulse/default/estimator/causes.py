@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pulseward.batches import Samples
@@ -79,5 +81,6 @@ def _level(samples: Samples) -> float:
 
 def _wobble(changes: Floats) -> float:
     """How far the most restless row moves in a quarter of a second."""
-    quarters = changes.reshape(len(changes), -1, RATE_HZ // 4).sum(axis=2)
-    return float(quarters.std(axis=1).max())
+    quarters = changes.reshape(len(changes), -1, RATE_HZ // 4) @ np.ones(RATE_HZ // 4)
+    quarters -= quarters.sum(axis=1, keepdims=True) / quarters.shape[1]
+    return math.sqrt(np.vecdot(quarters, quarters).max() / quarters.shape[1])

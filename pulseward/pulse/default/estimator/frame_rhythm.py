@@ -76,10 +76,11 @@ class FrameHistory:
 
     def rhythm(self, ends: Indices) -> Floats:
         """(channels, intervals): the change of colour that the combs make from one of `ends` to the other."""
-        levels = np.zeros((len(self._changes) - 1, *ends.shape))
+        changes = np.zeros((len(self._changes) - 1, ends.shape[1]))
         for cycle in self._cycles:
-            levels += cycle.take(ends % cycle.shape[1], axis=1)
-        return levels[:, 1] - levels[:, 0]
+            before, after = ends % cycle.shape[1]
+            changes += cycle.take(after, axis=1) - cycle.take(before, axis=1)
+        return changes
 
     def search(self) -> bool:
         """Seek the combs again, if that is due, and say whether `rhythm` has changed."""
@@ -93,10 +94,10 @@ class FrameHistory:
         step, mean_step = int(quantile(self._steps(), SHORT_SHARE)), float(self._steps().mean())
         before, self._cycles = self._cycles, []
         in_colour, in_scatter = _lines(even[:, -MOST_FRAMES:])
-        coded = _combs(in_scatter, frames[-1], step)
+        coded = _combs(in_scatter, frames[-1], step) if mean_step * self._interval_s > FEW_FRAMES_S else []
         for period in _combs(np.maximum(in_colour, in_scatter), frames[-1], step):
             if len(self._cycles) < MOST_COMBS and all(cycle.shape[1] % period for cycle in self._cycles):
-                is_folded = mean_step * self._interval_s > FEW_FRAMES_S and any(period % each == 0 for each in coded)
+                is_folded = any(period % each == 0 for each in coded)
                 cycle = self._mean_cycle(changes[:-1] - self.rhythm(self._ends), period)
                 self._cycles.append(_machines_part(cycle, step, (mean_step / step) ** BLUR, is_folded).cumsum(axis=1))
         return bool(before or self._cycles)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulseward.pulse.default.estimator.spectra import BPM, TINY, Spectra, power
+from pulseward.pulse.default.estimator.spectra import BPM, TINY, Spectra
 from pulseward.records import Floats
 
 PRIOR_WEIGHT = 30.0  # the configured colour counts as much as sightings of this signal-to-noise ratio in all
@@ -37,7 +37,8 @@ class PulseColour:
         green = colour[len(colour) // 2]
         if green <= 0:
             return
-        noise = power(spectra.channels[:, (away > NEIGHBOURS_BPM[0]) & (away < NEIGHBOURS_BPM[1])]).mean()
+        around = spectra.channels.compress((away > NEIGHBOURS_BPM[0]) & (away < NEIGHBOURS_BPM[1]), axis=1)
+        noise = np.vdot(around, around).real / around.size
         weight = min(float(abs(spectra.pulse[peak]) ** 2 / (noise + TINY)), MOST_WEIGHT)
         self._sum = MEMORY * self._sum + weight * (colour / green - self._configured).clip(-REACH, REACH)
         self._weight = MEMORY * self._weight + weight

@@ -65,7 +65,9 @@ def products(rows: Floats) -> Floats:
 
 def quantile(values: NDArray[np.number], share: float) -> float:
     """Without interpolation, and many times quicker than NumPy's on a few hundred values."""
-    return float(np.sort(values)[int(share * (len(values) - 1))])
+    ranked = values.copy()
+    ranked.sort()
+    return float(ranked[int(share * (len(values) - 1))])
 
 
 def smooth(trace: Floats, length: int) -> Floats:

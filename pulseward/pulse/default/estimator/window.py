@@ -61,7 +61,8 @@ class WindowBuffer:
         """Take a second's samples, and give the window that ends with them."""
         assert samples.weights is not None and samples.pose is not None and samples.background is not None
         intervals = _changes(samples.times_s)
-        colours, cover = _changes(np.log(samples.colours)).T, samples.weights[1:].T.astype(np.float32)
+        colours = np.ascontiguousarray(_changes(np.log(samples.colours)).T, np.float32)
+        cover = np.ascontiguousarray(samples.weights[1:].T, np.float32)
         channels, regions, _ = colours.shape
         surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else _changes(samples.bits_per_pixel)
         fields = (

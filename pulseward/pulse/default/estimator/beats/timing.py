@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -39,10 +38,11 @@ def time_beats(slope: Floats, chances: Floats, template: Floats) -> Timing:
 
     # Noise tilts the filter's output, and a tilt moves its peak by the tilt over the curvature. At the peak the tilt is
     # zero by construction, so it is measured beside the peak, as what differs from beat to beat.
-    tilts = np.interp(places[:, None] + BESIDE, np.arange(len(slope)), np.gradient(matched))
+    tilts = np.interp(places[:, None] + BESIDE, np.arange(1, len(slope) - 1), (matched[2:] - matched[:-2]) / 2)
     sizes = matched[tops, None]
     tilts -= sizes * (sizes * tilts).sum(axis=0) / ((sizes**2).sum() + TINY)
-    tilt = np.sqrt(median((tilts**2).sum(axis=0).tolist()) / max(len(tops) - 1, 1))
+    middle = np.sort((tilts**2).sum(axis=0))[len(BESIDE) // 2 - 1 :][:2]
+    tilt = np.sqrt(middle.sum() / 2 / max(len(tops) - 1, 1))
     steepest = np.array([1 + upstroke[1:-1].argmax()])
     lead = steepest + _vertices(upstroke, steepest)[0]  # the template's rise may have drifted from `LEAD`
     return Timing(places + lead - LEAD, np.minimum(near[coarse], 1), ABSORBED * tilt / curvatures)
