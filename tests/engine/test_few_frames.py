@@ -63,6 +63,11 @@ def test_key_frames_are_no_pulse_in_thinned_frames(thinning):
     assert np.isnan(rates(estimates(lambda times_s: key_frames(times_s, 15), THINNINGS[thinning], 40))).all()
 
 
+def test_key_frames_are_no_pulse_after_a_burst_of_frames():
+    burst = np.concatenate([[0], 29 + np.arange(30) * 0.03, FRAMES[30:]])  # a second's frames, a millisecond apart
+    assert np.isnan(rates(estimates(lambda times_s: key_frames(times_s, 15), burst, 20))).all()
+
+
 def test_the_key_frames_of_two_encoders_are_no_pulse():
     found = estimates(lambda times_s: key_frames(times_s, 23) + key_frames(times_s, 29), FRAMES, 30)
     assert np.isnan(rates(found)).all()

@@ -27,6 +27,7 @@ LONGEST_STEP = 4  # frames from one that is delivered to the next
 SHORT_SHARE = 0.1  # of those steps: the shortest say how high a harmonic can still be seen
 WHOLE = 0.1  # a wait this near to a whole number of frames is that number
 FASTER = 0.7  # frames whose interval shrinks to this share can no longer be numbered as before
+STALL_S = 0.15  # a longer interval says nothing of how they should be
 HIGH = 0.2  # cycles a delivered frame from which a harmonic counts as high
 FFT_LENGTH = 4 * MOST_FRAMES
 FLOOR_BANDS = 8  # the noise floor is a median in each of this many bands
@@ -53,8 +54,10 @@ class FrameHistory:
         self._cycles: list[Floats] = []  # each (channels, period): the level of the colour at each frame of one repeat
 
     def suits(self, times_s: Floats) -> bool:
-        """Whether its numbers are fine enough for these frames."""
-        return _frame_interval(times_s[1:] - times_s[:-1]) > FASTER * self._interval_s
+        """Whether its numbers are fine enough for these frames, and not far finer, as after a burst of frames."""
+        interval_s = _frame_interval(times_s[1:] - times_s[:-1])
+        is_too_fine = (LONGEST_STEP + 0.5) * self._interval_s < interval_s < STALL_S
+        return interval_s > FASTER * self._interval_s and not is_too_fine
 
     def add(self, times_s: Floats, colours: Floats, cover: Floats) -> Indices:
         """Take the (channels, regions, intervals) changes between `times_s`; give their frames, for `rhythm`."""
