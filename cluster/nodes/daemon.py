@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 import json
 import os
+import resource
 import select
 import signal
 import sys
@@ -35,6 +36,8 @@ def main() -> None:
     spec, rejoining = NodeSpec(**json.loads(sys.argv[1])), AGAIN in sys.argv[2:]
     if sys.platform == "linux":  # workers that lose their parent become ours, so that we can still find them
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))  # the raylet has three open for each actor
     signal.signal(signal.SIGTERM, _leave)
     signal.signal(signal.SIGINT, _leave)
     with runtime_folder() as folder:

@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 
 from cluster.nodes.runtime_folder import runtime_folder
@@ -48,9 +49,12 @@ def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_th
     (tmp_path / "run").write_text("import subprocess, sys; sys.exit(subprocess.call(sys.argv[1:]))")
     config = write_config(tmp_path, cameras={"right": cameras["right"]})
     environment = {"RUNTIME_DIRECTORY": str(short_folder)}
-    with Run(tmp_path, "run", config, prefix=[tmp_path / "uv", "run"], env=environment) as run:
+    with Run(
+        tmp_path, "run", config, prefix=["prlimit", "--nofile=500:", tmp_path / "uv", "run"], env=environment
+    ) as run:
         run.until(lambda: run.shown)
         (camera,) = run.actors("CameraActor")
+        assert len(set(camera.rlimit(psutil.RLIMIT_NOFILE))) == 1
         assert camera.nice() <= max(os.nice(0), 0)
         assert int(Path(f"/proc/{camera.pid}/oom_score_adj").read_text()) < 1000
         assert any(path.is_socket() for path in short_folder.rglob("raylet"))
