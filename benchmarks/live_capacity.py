@@ -56,7 +56,7 @@ class Meter:
         """So far, by the kind of process."""
         for process in self._family():
             with suppress(psutil.Error):
-                self._cpu_s[process.pid] = process.name().removeprefix("ray::")[:6], sum(process.cpu_times()[:2])
+                self._cpu_s[process.pid] = process.name().removeprefix("ray::")[:6], sum(process.cpu_times()[:4])
         kinds = {kind for kind, _ in self._cpu_s.values()}
         return {kind: sum(cpu_s for own, cpu_s in self._cpu_s.values() if own == kind) for kind in sorted(kinds)}
 
@@ -106,7 +106,7 @@ def measure(videos, seconds, folder):
     print(f"  latency              {np.mean(waits_s <= 1.5):.1%} within 1.5 s; p95 {np.quantile(waits_s, 0.95):.2f} s")
     print(f"  memory               {megabytes[0]:.0f} MB at first, {megabytes[-1]:.0f} last, {max(megabytes):.0f} most")
     print(
-        "  cores by process    ", ", ".join(f"{kind} {cores:.3f}" for kind, cores in running.items() if cores > 0.002)
+        "  cores by process    ", ", ".join(f"{kind} {cores:.3f}" for kind, cores in running.items() if cores > 0.001)
     )
     return sum(running.values()), sum(final.values()) / seconds
 
