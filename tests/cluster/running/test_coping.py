@@ -3,6 +3,7 @@
 import pytest
 
 from actors.camera import CameraActor
+from actors.handover import Fetcher
 from cluster.config import Config
 from cluster.outlets.hub import Outlets
 from cluster.run import hold_session
@@ -16,6 +17,8 @@ from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.subjects.subject import SubjectGroup
 from storage.backlog import Backlog
 from storage.database import open_database
+from storage.health import camera_history
+from storage.selection import Selection
 from storage.sessions import list_sessions
 from tests.cluster.running.threads import Threads
 
@@ -69,6 +72,14 @@ def test_an_endless_run_gives_up_when_its_cameras_never_work(run, monkeypatch):
     with pytest.raises(PulsewardError, match="No camera actor has ever worked"):
         run(None)
     assert any("Trouble with capturing" in message for message in run.alerts)
+
+
+def test_a_batch_that_cannot_be_fetched_counts_as_its_cameras_dropped_frames(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(Fetcher, "fetch", lambda *_: {})
+    run(2)
+    with open_database(tmp_path / "r.db") as database:
+        assert sum(span.dropped for span in camera_history(database, Selection())) >= 9
+    assert run.loads[-1].restarts == 0
 
 
 def test_seconds_that_are_skipped_to_catch_up_are_counted(run, monkeypatch):

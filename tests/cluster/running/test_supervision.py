@@ -2,6 +2,7 @@ import threading
 import time
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -63,6 +64,21 @@ def test_a_users_mistake_costs_no_restart():
     with pytest.raises(PulsewardError, match="colour"):
         threads.answers({sound: sound.call(Worker.refuse)}, 60)
     assert (threads.restarts, len(threads.actors), str(refused.refusal)) == (0, 2, "No such model.")
+
+
+def test_an_answer_has_only_its_own_slot_tended(monkeypatch):
+    threads, tended = Threads(), []
+    slots = [spawn(threads) for _ in range(20)]
+    threads.until_ready()
+    monkeypatch.setattr(threads, "TICK_S", 600)
+    for actor in threads.actors:  # once this has been answered, the news of its opening is in
+        actor.call(Worker.generation).result()
+    threads.until_ready()
+    for slot in slots:
+        slot.on_tended = partial(tended.append, slot)
+    slots[7].call(Worker.generation)
+    threads.until(lambda: tended)
+    assert tended == [slots[7]]
 
 
 def test_actors_spread_by_cores_unless_pinned():
