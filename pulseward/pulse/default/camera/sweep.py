@@ -18,7 +18,7 @@ from pulseward.pulse.default.camera.placement import Placement
 from pulseward.pulse.default.camera.view import View, Window
 
 ROLLS = tuple(math.radians(degrees) for degrees in (90, -90, 180, 45, -45, 135, -135, 0))
-FEWEST_PIXELS, MOST_PIXELS = 256 * 192, 640 * 360  # of a whole frame in a pass
+FEWEST_PIXELS, MOST_PIXELS = 256 * 192, 480 * 270  # of a whole frame in a pass
 USUAL_SCALE = 2.5  # frame pixels to one of a pass, within those limits
 SMALL_WINDOW_PIXELS = 128 * 128  # a small window is searched in this many, which shows smaller faces
 CHANGES_EVERY_S = 0.4
