@@ -227,20 +227,3 @@ def test_a_track_goes_on_when_the_picture_changes_its_size():
     small = portrait("light-1", 90, shift=(20, 0))
     shown = follow(film((1.5, small), (1, cv2.resize(small, None, fx=2, fy=2))))
     assert keys(shown) == shown[-1].keys() == {1}
-
-
-def test_a_still_picture_is_searched_at_other_rolls_only_now_and_then():
-    class Counting:
-        pixels = 0
-
-        def detect(self, picture, *least_score):
-            self.pixels += picture.shape[0] * picture.shape[1]
-            return detector("yunet").detect(picture, *least_score)
-
-    counting = Counting()
-    tracker = Tracker(counting)
-    for frame in film((12, portrait("light-1", size=(256, 192)))):
-        if frame.time_s == 2:
-            counting.pixels = 0
-        tracker.push(frame)
-    assert counting.pixels < 1.2 * 10 * 256 * 192

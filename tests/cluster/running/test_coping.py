@@ -1,17 +1,24 @@
 """Whole runs, with threads for actors."""
 
+import threading
+from functools import partial
+
+import numpy as np
 import pytest
 
 from actors.camera import CameraActor
+from actors.effort import Effort
 from actors.handover import Fetcher
 from cluster.config import Config
 from cluster.outlets.hub import Outlets
 from cluster.run import hold_session
 from cluster.running import conductor, timeouts
+from cluster.running.governor import Governor
 from cluster.running.plan import live_plan
 from cluster.running.stopping import StopRequest
 from cluster.running.totals import RunTotals
 from cluster.running.watchdog import Watchdog
+from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.subjects.subject import SubjectGroup
@@ -87,3 +94,50 @@ def test_seconds_that_are_skipped_to_catch_up_are_counted(run, monkeypatch):
     run(2)
     assert [load.skipped_seconds for load in run.loads] == [1, 2]
     assert any("overloaded" in message for message in run.alerts)
+
+
+def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypatch):
+    scene = Scene([Person(Heart(72), size=64)], seconds=2, width=128, height=128)
+    camera = {"source": str(write_video(scene, tmp_path / "a.avi")), "loop": True, "max_lag_s": 30}
+    rules = {"down": {"when": "offline", "for_s": 1}}
+    config = Config.model_validate({"cameras": {"cot": camera}, "alerts": rules})
+    plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), 120, None, None)
+    running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
+    (link,), pushed, frugal, shown = running._links, [], [], []
+    push = CameraPipeline.push
+    monkeypatch.setattr(Governor, "step", lambda *_: None)
+    monkeypatch.setattr(CameraPipeline, "push", lambda self, frame: pushed.append(frame.time_s) or push(self, frame))
+    monkeypatch.setattr(CameraPipeline, "set_frugal", lambda _, value: frugal.append(value))
+
+    def script():
+        link.effort = Effort.FPS_10
+        while len(pushed) < 10 or np.diff(pushed[-10:]).min() < 0.09:
+            yield
+        assert frugal[-1]
+        link.effort = Effort.SHED
+        while link.health.state != "shed" or not shown[-1].alerts:
+            yield
+        assert "capture" not in [thread.name for thread in set(threading.enumerate()) - threads]
+        assert "these cameras are shed, and measure nobody: cot." in shown[-1].trouble[0]
+        assert shown[-1].cameras[0].state == "shed"
+        assert "overloaded" in shown[-1].alerts[0].message
+        link.effort, shed_at = Effort.FULL, shown[-1].second
+        while not (shown[-1].readings and shown[-1].second > shed_at + 1) or np.diff(pushed[-10:]).max() > 0.04:
+            yield
+        counts = [snapshot.cameras[0].frames for snapshot in shown]
+        assert counts == sorted(counts)
+        assert not frugal[-1]
+
+    steps, threads = script(), set(threading.enumerate())
+    running.await_actors()
+    try:
+        with pytest.raises(LookupError, match="done"):
+            hold_session(plan, None, None, running, partial(follow, steps, shown), RunTotals(""), Watchdog())
+    finally:
+        running.close_cameras()
+
+
+def follow(steps, shown, snapshot):
+    shown.append(snapshot)
+    if next(steps, "done"):
+        raise LookupError("done")
