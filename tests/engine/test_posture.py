@@ -187,6 +187,17 @@ def test_a_hidden_face_resumes_its_track(change):
     assert keys(shown) == shown[-1].keys() == {1}
 
 
+def test_a_track_that_false_detections_have_bloated_is_resumed_at_its_usual_size():
+    tracker, frames = Tracker(detector("yunet")), film((16, portrait("medium-1", size=(320, 240))))
+    for frame in frames:
+        tracker.push(frame)
+        if frame.time_s == 12:
+            track = tracker.tracks[1]
+            track.confirm(frame, track.placement.sized_to(2.6 * track.placement.height))
+            track.lose()
+    assert [key for key, track in tracker.tracks.items() if track.visible] == [1]
+
+
 def test_a_face_is_forgotten_after_a_long_absence():
     shown = follow(film((1, portrait("medium-1")), (12, portrait(None)), (1.5, portrait("medium-1"))))
     assert shown[-1].keys() == {2}

@@ -34,6 +34,10 @@ class Placement:
         return abs(self.axis)
 
     @property
+    def height(self) -> float:
+        return self.width * self.aspect
+
+    @property
     def roll(self) -> float:
         """Radians clockwise from upright, as the picture shows it."""
         return cmath.phase(self.axis)
@@ -67,6 +71,9 @@ class Placement:
     def rolled_to(self, roll: float) -> Placement:
         return replace(self, axis=cmath.rect(self.width, roll))
 
+    def sized_to(self, height: float) -> Placement:
+        return replace(self, axis=self.axis * height / self.height)
+
     def twist(self, other: Placement) -> float:
         """The angle between the two axes, 0 to pi."""
         return abs(cmath.phase(self.axis / other.axis))
@@ -77,4 +84,4 @@ class Placement:
 
     def stretch(self, other: Placement) -> float:
         """How far the sizes differ, as the logarithm of the heights' ratio: a turned head is narrower, not shorter."""
-        return abs(math.log(self.width * self.aspect / (other.width * other.aspect)))
+        return abs(math.log(self.height / other.height))

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ LEARN_EVERY_S = 3.0  # the appearance of a face that keeps still
 MISSES = 2  # after this many misses by the detector, straying points may have passed to another face
 REFUSAL_GAP_S = 1.5  # refusals further apart than this are of different faces
 VELOCITY_S = 0.5  # the time over which velocity is averaged
+HEIGHTS_KEPT = 9  # of the latest detections
 COAST_S = 3.0  # a hidden face is expected to keep its velocity this long
 
 
@@ -71,6 +74,7 @@ class Track:
         self._moved_s = -math.inf
         self._doubt = 0.0
         self._misses = 0
+        self._heights = deque([placement.height], HEIGHTS_KEPT)
         self._refusals_s = -math.inf, -math.inf  # the first and the last of a run
         self._storage = frame.storage
         self._clear = self._oriented = frame.time_s, placement
@@ -155,6 +159,7 @@ class Track:
             self.appearance.learn(frame, self.placement)
         self.visible, self.broken, self.detected_s, self._detected_cells = True, False, frame.time_s, self._last.cells
         self._misses, self._refusals_s = 0, (-math.inf, -math.inf)
+        self._heights.append(found.height)
         self.note_seen(frame.time_s)
 
     def note_seen(self, time_s: float) -> None:
@@ -167,8 +172,12 @@ class Track:
         self._misses += 1
 
     def lose(self) -> None:
-        """The face is not there. What was sampled since it was last seen may be anything, and is dropped."""
-        self.visible = False
+        """The face is not there. What was sampled since it was last seen may be anything, and is dropped.
+
+        It is awaited at its usual size, since the last detections may be the false ones that led the track astray.
+        """
+        self.visible, height, (clear_s, clear) = False, median(self._heights), self._clear
+        self.placement, self._clear = self.placement.sized_to(height), (clear_s, clear.sized_to(height))
         self.shots = [shot for shot in self.shots if shot.time_s <= self.seen_s]
 
     def refuse(self, time_s: float) -> float:
@@ -183,6 +192,7 @@ class Track:
         centre = complex(self.placement.centre.real * across, self.placement.centre.imag * down)
         self.placement = replace(self.placement, centre=centre, axis=self.placement.axis * math.sqrt(across * down))
         self._clear, self._velocity, self.shots = (self.seen_s, self.placement), 0j, []
+        self._heights = deque([self.placement.height], HEIGHTS_KEPT)
 
     def roll_is_due(self, time_s: float, every_s: float) -> bool:
         """Whether the roll was last checked long ago, or at quite another roll."""
