@@ -5,6 +5,7 @@ import pytest
 
 from pulseward import Box, Rhythm, Status
 from pulseward.batches import Samples
+from pulseward.pulse.default.estimator.beats.model import BeatModel
 from pulseward.pulse.default.method import Default
 from pulseward.simulation import Heart, Wave
 
@@ -85,9 +86,16 @@ def test_variability_needs_enough_frames_to_a_beat(thinning, bpm, is_given):
     assert report.rmssd_ms == (pytest.approx(true_ms, abs=10) if is_given else None)
 
 
-def test_a_regular_hearts_beats_are_sought_in_every_third_window_and_none_is_lost():
+def test_a_clear_pulse_has_its_beats_in_every_second():
     heart = Heart(72, harmonic=0.5)
     found = [each.beats.beats for each in estimates(pulse_of(heart), FRAMES, 30)]
-    assert sum(map(bool, found[12:])) == 6
-    times_s = [beat.time_s for beats in found for beat in beats if 10 < beat.time_s < 26]
-    assert times_s == pytest.approx(heart.beat_times(10, 26), abs=0.04)
+    assert sum(map(bool, found[12:])) == 18
+    times_s = [beat.time_s for beats in found for beat in beats if 10 < beat.time_s < 28.5]
+    assert times_s == pytest.approx(heart.beat_times(10, 28.5), abs=0.04)
+
+
+def test_beats_are_sought_less_often_in_noise(monkeypatch):
+    fits, fit = [], BeatModel.fit
+    monkeypatch.setattr(BeatModel, "fit", lambda *call: fits.append(call) or fit(*call))
+    estimates(np.zeros_like, FRAMES, 40)
+    assert 10 <= len(fits) <= 25

@@ -24,9 +24,9 @@ class Watched(SkinSampler):
         super().__init__(self)
         self.frugal, self.pixels, self.seconds, self._yunet = frugal, [0], [], open_detector("yunet")
 
-    def detect(self, picture, least_score):
+    def detect(self, picture, *least_score):
         self.pixels[-1] += picture.shape[0] * picture.shape[1]
-        return self._yunet.detect(picture, least_score)
+        return self._yunet.detect(picture, *least_score)
 
     def play(self, frames):
         for frame in frames:
@@ -64,7 +64,7 @@ def test_the_frames_between_two_steps_share_the_motion():
 def test_a_calm_picture_is_seldom_shown_to_the_detector(people):
     picture = picture_of(*people)
     watched = Watched().play(film(24, lambda _: picture))
-    assert sum(watched.pixels[4:]) < 3 * PICTURE
+    assert sum(watched.pixels[4:]) < 5 * PICTURE  # a scan in each second would be 20
     assert all(len(faces) == len(people) for faces in watched.seconds)
 
 

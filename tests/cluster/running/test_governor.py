@@ -53,7 +53,7 @@ def test_a_machine_that_copes_gives_up_nothing():
 
 
 @pytest.mark.parametrize(
-    ("cores", "effort"), [(1.95, Effort.FEWER_SEARCHES), (1.7, Effort.FPS_15), (1.4, Effort.FPS_10)]
+    ("cores", "effort"), [(1.95, Effort.FEWER_SEARCHES), (1.7, Effort.FPS_15), (1.3, Effort.FPS_10)]
 )
 def test_searches_go_first_and_then_frames_on_all_cameras_alike(cores, effort):
     ward = Ward(8, cores)

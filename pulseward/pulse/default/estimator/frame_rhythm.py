@@ -34,6 +34,7 @@ FLOOR_BANDS = 8  # the noise floor is a median in each of this many bands
 TOOTH_SNR = 2.0  # a comb's median high tooth must exceed this plus `FEW_TEETH` over the root of their number
 FEW_TEETH = 3.0
 ALLOWANCE = 8.0  # a low tooth may have this many times the power of the median high one; any more is not the machine's
+MANY_TEETH = 8  # of fewer, the weakest counts: B-frames mirror a pulse onto one or two of them
 BLUR = 3  # longer steps weaken the high teeth, by this power of their mean against the short ones
 FEW_FRAMES_S = 0.09  # with frames further apart there are too few high teeth for a median, and the strongest counts
 
@@ -122,7 +123,8 @@ def _machines_part(cycle: Floats, step: int, blur: float, is_folded: bool) -> Fl
     """The cycle without its mean, and with its low teeth cut down to what its high ones account for."""
     teeth = np.fft.rfft(cycle)
     powers = power(teeth).sum(axis=0)
-    allowed = ALLOWANCE * blur * quantile(powers[_high_harmonics(cycle.shape[1], step)], 1 if is_folded else 0.5)
+    high = powers[_high_harmonics(cycle.shape[1], step)]
+    allowed = ALLOWANCE * blur * quantile(high, 1 if is_folded else 0.5 if len(high) >= MANY_TEETH else 0)
     teeth[:, 0] = 0
     return np.fft.irfft(teeth * np.minimum(allowed / (powers + TINY), 1), cycle.shape[1])
 

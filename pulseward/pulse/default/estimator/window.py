@@ -64,7 +64,9 @@ class WindowBuffer:
         colours = np.ascontiguousarray(_changes(np.log(samples.colours)).T, np.float32)
         cover = np.ascontiguousarray(samples.weights[1:].T, np.float32)
         channels, regions, _ = colours.shape
-        surges = np.zeros_like(intervals) if samples.bits_per_pixel is None else _changes(samples.bits_per_pixel)
+        surges = np.zeros_like(intervals)
+        if samples.bits_per_pixel is not None and self._seconds:  # at a stream's start, its mean is still settling
+            surges = _changes(samples.bits_per_pixel)
         fields = (
             colours.reshape(channels * regions, -1),
             cover * (intervals * RATE_HZ),

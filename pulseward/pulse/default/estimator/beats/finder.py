@@ -22,7 +22,7 @@ from pulseward.records import Beat, Floats, Rhythm
 
 MEMORY_S = 60
 LEAST_S = 40  # of windows in that memory, before anything is said of the rhythm
-REST_S = 2  # are left out after a window while no count can be due; the next window still holds their beats
+REST_S = 2  # are left out after a window whose beats are unclear; the next window still holds those of that time
 SETTLE_S = 1  # a beat is final once this much of the wave has followed it
 USUAL_BPM = 80  # where a model starts if the spectrum is in doubt
 FIRST_FITS = 2
@@ -110,7 +110,7 @@ class BeatFinder:
         times_s, qualities, errors_s, waits_s = _columns(self._beats)
         _, _, variance, explained, skewness, agreement, seconds = _columns(self._windows).mean(axis=1).tolist()
         clarity, index = Clarity(explained, skewness, qualities.mean()), irregularity(times_s)
-        if not clarity.reaches(PROMISING) or (index is not None and index <= REGULAR):
+        if not clarity.reaches(PROMISING):
             self._rests_until = second + REST_S
         self._clear = clarity.reaches(CLEAR)
         rate, uneven = spectral, False
