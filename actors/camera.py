@@ -20,8 +20,9 @@ from actors.effort import Effort, Thinning, Workload
 from actors.handover import BatchHolder, Outline
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.layout import Layout
-from pulseward.pulse.catalogue import skips_spare
+from pulseward.pulse.catalogue import skipping_for
 from pulseward.settings import Settings
+from pulseward.sources.decode.spare import ENOUGH_FPS
 from pulseward.sources.live.session_clock import Epoch, SessionClock
 from pulseward.sources.spec import SourceSpec
 from storage.records import LIVE, CameraHealth
@@ -85,7 +86,8 @@ class CameraActor(BatchHolder):
         self._task, self._pipeline = task, task.pipeline(generation)
         self._opened, self._watching = ExitStack(), ExitStack()
         # A recording holds every frame, and is replayed with every search.
-        self._new_feed = partial(LiveFeed, spec, skip_spare=skips_spare(task.settings) and not recording)
+        self._skipping = None if recording else skipping_for(task.settings)
+        self._new_feed = partial(LiveFeed, spec, skipping=self._skipping)
         self._feed: LiveFeed | None = None
         self._clock: SessionClock | None = None
         self._writer = self._opened.enter_context(CameraWriter(recording, task.camera)) if recording else None
@@ -123,6 +125,8 @@ class CameraActor(BatchHolder):
     def set_effort(self, effort: Effort) -> None:
         """The run calls this as a peer, so that it does not wait behind the calls of `advance`."""
         self._effort = effort
+        if self._skipping:
+            self._skipping.least_fps = min(effort.least_fps, ENOUGH_FPS)
 
     def close(self) -> None:
         """Hand the device back."""

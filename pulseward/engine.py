@@ -10,7 +10,7 @@ from pulseward.batches import CameraBatch, ViewId
 from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
-from pulseward.pulse.catalogue import skips_spare
+from pulseward.pulse.catalogue import skipping_for
 from pulseward.records import Join, Presence, Reading, Waveform
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
@@ -68,5 +68,5 @@ def analyze(
     layout: Layout | None = None,
 ) -> Iterator[Reading]:
     """Readings for every face in a video file or a folder of pictures. `fps` replaces the file's own times."""
-    frames = read_frames(video, fps, skip_spare=skips_spare(settings or Settings()))
+    frames = read_frames(video, fps, skipping=skipping_for(settings or Settings()))
     return analyze_frames(frames, settings, camera=Path(video).stem, layout=layout)

@@ -70,7 +70,7 @@ def command(
 ) -> None:
     """Measure every face in a file."""
     from pulseward.engine import analyze_frames
-    from pulseward.pulse.catalogue import skips_spare
+    from pulseward.pulse.catalogue import skipping_for
     from pulseward.sources.files.opening import read_frames
 
     base, camera, layout = None, video.stem, None
@@ -88,7 +88,7 @@ def command(
         if path and other and path.resolve() == other.resolve():
             raise PulsewardError(f"{path}: {flag} and {other_flag} need a file each.")
     tally = _Tally()
-    frames = tally.watch(read_frames(video, fps, skip_spare=skips_spare(settings) and not annotate))
+    frames = tally.watch(read_frames(video, fps, skipping=None if annotate else skipping_for(settings)))
     with ExitStack() as stack:
         sinks: list[AnnotatedVideo | CsvFile] = []
         if annotate:

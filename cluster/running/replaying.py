@@ -13,7 +13,7 @@ from cluster.config import Config
 from cluster.config.files import file_camera, name_files
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward.errors import PulsewardError, suggestion
-from pulseward.pulse.catalogue import skips_spare
+from pulseward.pulse.catalogue import skipping_for
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import duration_s, read_frames
 from pulseward.sources.recording.manifest import MANIFEST
@@ -58,7 +58,7 @@ def with_files(plan: RunPlan, paths: Sequence[Path], offsets: Sequence[str], fps
         offset_s = offsets_s.get(name, camera.offset_s)
         read_frames(path, camera.fps)
         ends_s.append(offset_s + (duration_s(path, camera.fps) or math.inf))
-        footage = partial(file_frames, path.absolute(), camera.fps, offset_s, skips_spare(plan.settings))
+        footage = partial(file_frames, path.absolute(), camera.fps, offset_s, skipping_for(plan.settings))
         cameras[name] = PlayedCamera(footage, camera.layout)
     return replace(plan, played=cameras, length_s=max(ends_s) if math.isfinite(max(ends_s)) else None)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pulseward.errors import PulsewardError, suggestion
 from pulseward.pulse.parameters import parse_options
+from pulseward.sources.decode.spare import Skipping
 
 if TYPE_CHECKING:
     from pulseward.pulse.method import Method
@@ -34,9 +35,9 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
-def skips_spare(settings: Settings) -> bool:
-    """Whether a source may leave out its spare frames, with no change to the readings."""
-    return method_class(settings.method).skips_spare
+def skipping_for(settings: Settings) -> Skipping | None:
+    """What a source may leave out, with no change to the readings."""
+    return Skipping() if method_class(settings.method).skips_spare else None
 
 
 def build_method(settings: Settings) -> Method:

@@ -10,7 +10,7 @@ import av
 
 from pulseward.errors import PulsewardError
 from pulseward.sources.decode.decoded_frame import DecodedFrame
-from pulseward.sources.decode.spare import REORDERED, SpareFrames
+from pulseward.sources.decode.spare import ENOUGH_FPS, REORDERED, Skipping, SpareFrames
 from pulseward.sources.limits import MAX_PIXELS, check_size
 
 if TYPE_CHECKING:
@@ -52,16 +52,17 @@ class Decoder:
         self._lossy = self._codec.codec.lossy
         self._sent: deque[_Sent] = deque(maxlen=2 * REORDERED)
         self._spares: SpareFrames | None = None
-        self._skips, self._tick_s = False, float(self.stream.time_base or 1)
+        self._skipping: Skipping | None = None
+        self._tick_s = float(self.stream.time_base or 1)
         self._packets = 0
         self._mean_bytes = 0.0
         self._name, self._size_checked = name, False
         self.damaged = 0
 
-    def find_spare_frames(self, skip: bool) -> None:
-        """Mark spare frames, or `skip` them. This needs timestamps that can be trusted."""
+    def find_spare_frames(self, skipping: Skipping | None) -> None:
+        """Mark spare frames, or skip them. This needs timestamps that can be trusted."""
         if self.stream.guessed_rate:
-            self._spares, self._skips = SpareFrames(float(self.stream.guessed_rate)), skip
+            self._spares, self._skipping = SpareFrames(float(self.stream.guessed_rate)), skipping
 
     def decode(self, packet: av.Packet[VideoStream]) -> list[av.VideoFrame]:
         """Give each picture to `frame` before the next call."""
@@ -69,7 +70,7 @@ class Decoder:
             if not (self._packets or self._sent) and self.stream.profile == _LOSSLESS_PROFILE:
                 self._lossy = _LOSSLESS_NOTE not in bytes(packet)
             self._sent.append(sent := _Sent(packet.pts, packet.size, self._is_spare(packet)))
-            if self._skips and self._codec.has_b_frames:
+            if self._skipping and self._codec.has_b_frames:
                 self._codec.skip_frame = "NONREF" if sent.is_spare else "DEFAULT"
         try:
             pictures = packet.decode()
@@ -80,7 +81,9 @@ class Decoder:
         self._size_checked = self._size_checked or bool(pictures)
         if packet.is_corrupt or (pictures and pictures[0].is_corrupt):
             self.damaged += 1
-        if self._skips and self._codec.has_b_frames:  # a spare frame is decoded all the same if another depends on it
+        if (
+            self._skipping and self._codec.has_b_frames
+        ):  # a spare frame is decoded all the same if another depends on it
             spare = {sent.pts for sent in self._sent if sent.is_spare}
             return [picture for picture in pictures if picture.pts not in spare]
         return pictures
@@ -104,7 +107,9 @@ class Decoder:
     def _is_spare(self, packet: av.Packet[VideoStream]) -> bool:
         if not (self._spares and self._codec.has_b_frames) or packet.pts is None:
             return False
-        return self._spares.is_spare(packet.pts * self._tick_s)
+        return self._spares.is_spare(
+            packet.pts * self._tick_s, self._skipping.least_fps if self._skipping else ENOUGH_FPS
+        )
 
     def _check_size_in(self, packet: av.Packet[VideoStream]) -> None:
         """FFmpeg reports a picture past `max_pixels` as damage. Where the first one fails, its header is read alone."""

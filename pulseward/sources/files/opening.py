@@ -14,10 +14,11 @@ from pulseward.sources.limits import check_fps
 
 if TYPE_CHECKING:
     from pulseward.frame import Frame
+    from pulseward.sources.decode.spare import Skipping
 
 
 def open_clip(
-    path: str | os.PathLike[str], fps: float | None = None, warn: Warn = warn_user, *, skip_spare: bool = False
+    path: str | os.PathLike[str], fps: float | None = None, warn: Warn = warn_user, *, skipping: Skipping | None = None
 ) -> Clip:
     """The clip at `path`, which is never taken for an address. Only the library that its kind needs is loaded."""
     check_fps(fps)
@@ -38,16 +39,18 @@ def open_clip(
         raise PulsewardError(f"{path}: the file is empty.")
     from pulseward.sources.files.video import VideoFile
 
-    return VideoFile(path, fps, warn, skip_spare)
+    return VideoFile(path, fps, warn, skipping)
 
 
-def read_frames(path: str | os.PathLike[str], fps: float | None = None, *, skip_spare: bool = False) -> Iterator[Frame]:
+def read_frames(
+    path: str | os.PathLike[str], fps: float | None = None, *, skipping: Skipping | None = None
+) -> Iterator[Frame]:
     """Every frame of a video file or a folder of pictures, timed from the first. `fps` replaces their own times.
 
     Input without a readable frame raises here. Damage further in gives a `PulsewardWarning` at the end.
-    With `skip_spare`, the frames that would be marked `is_spare` are left out, which saves decoding them.
+    With `skipping`, the frames that would be marked `is_spare` are left out, which saves decoding them.
     """
-    frames = open_clip(path, fps, skip_spare=skip_spare).frames()
+    frames = open_clip(path, fps, skipping=skipping).frames()
     return chain(iter([next(frames)]), frames)
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from pulseward.sources.clip import Frames, Warn
     from pulseward.sources.decode.decoded_frame import DecodedFrame
+    from pulseward.sources.decode.spare import Skipping
 
 CUT_OFF_S = 0.5  # a file that ends this much before its stated length is cut off
 ASSUMED_FPS = 25
@@ -70,8 +71,8 @@ def _packets(container: InputContainer, decoder: Decoder) -> Iterator[av.Packet[
 
 
 class VideoFile:
-    def __init__(self, path: Path, fps: float | None, warn: Warn, skip_spare: bool = False) -> None:
-        self._path, self._fps, self._warn, self._skip_spare = path, fps, warn, skip_spare
+    def __init__(self, path: Path, fps: float | None, warn: Warn, skipping: Skipping | None = None) -> None:
+        self._path, self._fps, self._warn, self._skipping = path, fps, warn, skipping
 
     def duration_s(self) -> float | None:
         with open_local(self._path) as container:
@@ -101,7 +102,7 @@ class VideoFile:
                     "wrong. Use the phone's original file, or give the rate of capture with --fps."
                 )
             if stamps.are_presented and not self._fps:
-                decoder.find_spare_frames(self._skip_spare)
+                decoder.find_spare_frames(self._skipping)
             if start_s > 0 and not self._fps:
                 stamps.seek(slow_motion.played(start_s) if slow_motion else start_s)
             decoded = self._decoded(container, decoder, stamps, slow_motion)

@@ -23,6 +23,7 @@ from pulseward.sources.timing import even_out_bursts
 
 if TYPE_CHECKING:
     from pulseward.frame import Frame
+    from pulseward.sources.decode.spare import Skipping
 
 FIRST_RETRY_S = 0.5
 MAX_RETRY_S = 8.0
@@ -80,9 +81,9 @@ class LiveFeed:
     Times rise, and are never negative.
     """
 
-    def __init__(self, spec: SourceSpec, clock: SessionClock | float, skip_spare: bool = False) -> None:
+    def __init__(self, spec: SourceSpec, clock: SessionClock | float, skipping: Skipping | None = None) -> None:
         self._spec = spec
-        self._link = Link(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)), skip_spare)
+        self._link = Link(clock if isinstance(clock, SessionClock) else SessionClock(Epoch(clock)), skipping)
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
         self._changed = threading.Condition()  # guards all that follows
         self._waiting: deque[Frame] = deque()

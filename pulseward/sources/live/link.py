@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from pulseward.sources.decode.spare import Skipping
 from pulseward.sources.live.session_clock import SessionClock
 
 MAX_WARNINGS = 20
@@ -20,7 +21,7 @@ class Link:
     """A source reads the session's clock here, and reports what it lost. Only the capture thread writes."""
 
     clock: SessionClock
-    skip_spare: bool = False
+    skipping: Skipping | None = None
     stopping: threading.Event = field(default_factory=threading.Event)
     dropped: int = 0
     errors: int = 0

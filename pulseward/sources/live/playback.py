@@ -20,7 +20,7 @@ def capture(spec: SourceSpec, link: Link) -> Frames:
     The file starts at `offset_s` of the session, whenever it is opened. So files stay in step with each other, and
     a restarted camera goes on where it would have been.
     """
-    clip = open_clip(spec.source, spec.fps, link.warn, skip_spare=link.skip_spare)
+    clip = open_clip(spec.source, spec.fps, link.warn, skipping=link.skipping)
     origin_s = spec.offset_s
     start_s = max(link.now_s() - spec.max_lag_s - origin_s, 0.0)
     length_s = clip.duration_s()

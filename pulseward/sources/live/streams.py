@@ -79,8 +79,8 @@ def _connect(spec: SourceSpec, options: dict[str, str], open_by_s: float) -> Inp
 def _frames(container: InputContainer, spec: SourceSpec, link: Link) -> Frames:
     decoder, clock = Decoder(container, spec.describe()), CaptureClock(spec, link)
     stamped = has_timestamps(container)
-    if link.skip_spare and stamped and spec.clock != "arrival":
-        decoder.find_spare_frames(skip=True)
+    if link.skipping and stamped and spec.clock != "arrival":
+        decoder.find_spare_frames(link.skipping)
     decoded_s = time.monotonic()
     for packet in container.demux(decoder.stream):
         if link.stopping.is_set():

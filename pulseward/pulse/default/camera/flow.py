@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -15,11 +15,12 @@ POINTS = grid(4, 5, span=0.8)
 WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
 LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
 BLUR_PX = 11  # of the high-pass filter
+LEVELS = 2  # of the pyramid, above the window itself
+NEAR_PX = 0.7  # a move that is surely found without them
 OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
 UNCHANGED = 0.01  # the misfit up to which a face has kept its pose since the reference frame
 _FLOW = {
     "winSize": (9, 9),
-    "maxLevel": 2,
     "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.03),
     "flags": cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
 }
@@ -53,10 +54,17 @@ class FlowTracker:
         self._window = self._cut(frame, placement.centre)
         self._reference = self._window, placement
 
-    def follow(self, frame: Frame, placement: Placement) -> Step | None:
-        """Where the face that was at `placement` is now; None if there is nothing to hold on to."""
+    def follow(self, frame: Frame, placement: Placement, is_still: bool) -> Step | None:
+        """Where the face that was at `placement` is now; None if there is nothing to hold on to.
+
+        One that `is_still` is first sought without the pyramid, which takes half the time.
+        """
         earlier, self._window = self._window, self._cut(frame, placement.centre)
         points = placement.locate(POINTS)
+        if is_still and (step := self._match(earlier, points, points, placement, levels=0)):
+            moved_px = abs(step.placement.centre - placement.centre) + step.misfit * placement.width
+            if moved_px < NEAR_PX * self._scale:
+                return step
         return self._match(earlier, points, points, placement)
 
     def without_drift(self, placement: Placement) -> Placement:
@@ -71,25 +79,26 @@ class FlowTracker:
             return placement
         return step.placement
 
-    def _match(self, earlier: _Window, earlier_points: Points, points: Points, placement: Placement) -> Step | None:
+    def _match(
+        self, earlier: _Window, earlier_points: Points, points: Points, placement: Placement, levels: int = LEVELS
+    ) -> Step | None:
         """Find an earlier window's points in the newest, starting from `points`, which lie on `placement`."""
         start, guess = self._in_window(earlier_points, earlier), self._in_window(points, self._window)
         found, held, texture = cv2.calcOpticalFlowPyrLK(
-            earlier.pixels, self._window.pixels, start, guess.copy(), **_FLOW
+            earlier.pixels, self._window.pixels, start, guess.copy(), maxLevel=levels, **_FLOW
         )  # type: ignore[call-overload]
         moves = (found - guess).view(np.complex64).ravel()
         trust = np.sqrt(np.maximum(texture, 0) * held).ravel()
         if np.count_nonzero(trust) < len(POINTS) // 4:
             return None
         shift, spin, strays = _fit_similarity(points - placement.centre, moves, trust)
-        moved = replace(
-            placement,
-            centre=placement.centre + self._scale * shift,
-            axis=placement.axis * (1 + self._scale * spin),
+        moved = Placement(
+            placement.centre + self._scale * shift, placement.axis * (1 + self._scale * spin), placement.aspect
         )
         in_faces = self._scale / placement.width
-        misfit = float(trust @ np.abs(strays) / trust.sum())
-        turn = self._scale * complex((_NEARNESS * trust) @ strays / trust.sum()) / placement.axis
+        shares = trust / trust.sum()
+        misfit = float(shares @ np.abs(strays))
+        turn = self._scale * complex((_NEARNESS * shares) @ strays) / placement.axis
         return Step(moved, turn, in_faces * misfit)
 
     def _in_window(self, points: Points, window: _Window) -> Pixels:
