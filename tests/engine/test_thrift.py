@@ -48,7 +48,7 @@ def film(seconds, picture_at):
 @pytest.mark.parametrize(("x", "steps"), [(70, 15), (Ramp({0: 70, 3: 160}), 30)], ids=["still", "moving"])
 def test_every_frame_is_averaged_but_only_a_moving_face_is_followed_in_each(monkeypatch, x, steps):
     followed, follow = [], FlowTracker.follow
-    monkeypatch.setattr(FlowTracker, "follow", lambda *call: followed.append(call[1].time_s) or follow(*call))
+    monkeypatch.setattr(FlowTracker, "follow", lambda *a, **k: followed.append(a[1].time_s) or follow(*a, **k))
     watched = Watched().play(replace(STILL, people=[Person(Heart(72), x=x)], seconds=2.1).frames())
     assert len(watched.seconds[1][1].times_s) == 31
     assert sum(1 < time_s <= 2 for time_s in followed) == steps

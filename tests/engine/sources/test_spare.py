@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pulseward import CameraPipeline, Settings, analyze, analyze_frames
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.sources.decode.decoder import Decoder
-from pulseward.sources.decode.spare import LONGEST_GAP_S, SpareFrames
+from pulseward.sources.decode.spare import ENOUGH_FPS, LONGEST_GAP_S, Skipping, SpareFrames
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.feed import LiveFeed
 from pulseward.sources.spec import SourceSpec
@@ -40,15 +40,15 @@ def face(tmp_path_factory):
 @given(st.permutations(range(14)), st.sampled_from([24, 25, 30, 60, 120]))
 def test_in_any_order_no_two_neighbours_are_spare_and_no_gap_is_long(order, fps):
     spares = SpareFrames(fps)
-    kept = sorted(index for index in order if not spares.is_spare(index / fps))
+    kept = sorted(index for index in order if not spares.is_spare(index / fps, 10))
     assert (kept[0], kept[-1]) == (0, 13)
     assert np.diff(kept).max() <= (2 if 2 / fps <= LONGEST_GAP_S else 1)
 
 
-@pytest.mark.parametrize(("encoder", "share"), [("pyramid", 0.5), ("flat", 0.25), ("h265", 0.4), ("no B-frames", 0)])
+@pytest.mark.parametrize(("encoder", "share"), [("pyramid", 0.25), ("flat", 0.25), ("h265", 0.2), ("no B-frames", 0)])
 def test_skipping_leaves_out_the_marked_frames_and_changes_no_other(tmp_path, encoder, share):
     path = clip(tmp_path, encoder)
-    marked, skipping = list(read_frames(path)), list(read_frames(path, skip_spare=True))
+    marked, skipping = list(read_frames(path)), list(read_frames(path, skipping=Skipping()))
     needed = [frame for frame in marked if not frame.is_spare]
     assert len(marked) == sum(1 + frame.skipped for frame in skipping) == 60
     assert 1 - len(needed) / 60 == pytest.approx(share, abs=0.06)
@@ -61,16 +61,16 @@ def test_spare_frames_are_not_decoded(tmp_path):
     decoded = []
     with av.open(str(clip(tmp_path, "pyramid"))) as container:
         decoder = Decoder(container, "clip")
-        decoder.find_spare_frames(skip=True)
+        decoder.find_spare_frames(Skipping())
         for packet in container.demux(decoder.stream):
             pictures = lambda packet=packet: decoded.extend(packet.decode()) or []  # noqa: E731
             decoder.decode(SimpleNamespace(size=packet.size, pts=packet.pts, is_corrupt=False, decode=pictures))
-    assert 30 <= len(decoded) <= 33
+    assert 45 <= len(decoded) <= 47
 
 
 def test_a_slower_camera_and_a_given_rate_keep_every_frame(tmp_path):
-    assert len(list(read_frames(clip(tmp_path, "pyramid", 25), skip_spare=True))) == 50
-    assert len(list(read_frames(clip(tmp_path, "pyramid"), 15, skip_spare=True))) == 60
+    assert len(list(read_frames(clip(tmp_path, "pyramid", 25), skipping=Skipping()))) == 50
+    assert len(list(read_frames(clip(tmp_path, "pyramid"), 15, skipping=Skipping()))) == 60
 
 
 def test_readings_are_the_same_whether_or_not_spare_frames_are_decoded(face):
@@ -81,9 +81,9 @@ def test_readings_are_the_same_whether_or_not_spare_frames_are_decoded(face):
 
 
 def test_a_pulse_is_not_taken_for_the_comb_that_b_frames_make_of_it(tmp_path):
-    scene = Scene([Person(Heart(75), pulse=0.003)], seconds=13, width=160, height=160)  # 12 kept frames to a beat
-    readings = list(analyze(write_video(scene, tmp_path / "face.mkv", crf=14)))
-    assert [reading.bpm for reading in readings[-3:]] == pytest.approx([75] * 3, abs=5)
+    scene = Scene([Person(Heart(66), pulse=0.003)], seconds=13, width=160, height=160)  # about 28 frames to a beat
+    readings = list(analyze(write_video(scene, tmp_path / "face.mkv", crf=12)))
+    assert [reading.bpm for reading in readings[-3:]] == pytest.approx([66] * 3, abs=5)
 
 
 def test_only_the_default_method_goes_without_them(face):
@@ -93,12 +93,12 @@ def test_only_the_default_method_goes_without_them(face):
         assert batch.frames == pytest.approx(30, abs=1)
         return len(batch.tracks[0].samples.times_s)
 
-    assert samples("default") <= 21 < samples("green")
+    assert ENOUGH_FPS < samples("default") <= 25 < samples("green")
 
 
-def test_a_feed_that_skips_them_still_counts_them(tmp_path):
+def test_a_feed_that_skips_more_of_them_still_counts_them(tmp_path):
     spec = SourceSpec(str(clip(tmp_path, "pyramid")), max_lag_s=60)
-    with LiveFeed(spec, time.time(), skip_spare=True) as feed:
+    with LiveFeed(spec, time.time(), Skipping(least_fps=15)) as feed:
         frames, health = take(feed, 12), feed.health()
     assert np.diff(times_of(frames)) == pytest.approx(2 / 30, abs=0.002)
     assert health.fps == pytest.approx(30, abs=0.5)

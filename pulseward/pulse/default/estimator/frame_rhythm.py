@@ -7,20 +7,17 @@ teeth are as strong far above the pulse band as inside it. A paced heart's phase
 from __future__ import annotations
 
 import math
-from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pulseward.pulse.default.estimator.spectra import TINY, power, quantile, rfft
+from pulseward.pulse.default.estimator import comb
+from pulseward.pulse.default.estimator.comb import Indices
+from pulseward.pulse.default.estimator.spectra import TINY, quantile
 from pulseward.records import Floats
 
 MEMORY_S = 40
 GROWTH, SEARCH_S = 0.1, 8  # the rhythm is sought again when the history has grown by this share, or by this time
 FIRST_SEARCH_S = 2.5
-MOST_FRAMES = 2048
-PERIODS = np.arange(4, 121)  # in frames
-LEAST_REPEATS = 4
 MOST_COMBS = 2  # video may have passed through several encoders
 RIDGE = 1e-3  # for the frames of a repeat that were never seen
 LONGEST_STEP = 4  # frames from one that is delivered to the next
@@ -28,17 +25,10 @@ SHORT_SHARE = 0.1  # of those steps: the shortest say how high a harmonic can st
 WHOLE = 0.1  # a wait this near to a whole number of frames is that number
 FASTER = 0.7  # frames whose interval shrinks to this share can no longer be numbered as before
 STALL_S = 0.15  # a longer interval says nothing of how they should be
-HIGH = 0.2  # cycles a delivered frame from which a harmonic counts as high
-FFT_LENGTH = 4 * MOST_FRAMES
-FLOOR_BANDS = 8  # the noise floor is a median in each of this many bands
-TOOTH_SNR = 2.0  # a comb's median high tooth must exceed this plus `FEW_TEETH` over the root of their number
-FEW_TEETH = 3.0
-ALLOWANCE = 8.0  # a low tooth may have this many times the power of the median high one; any more is not the machine's
-MANY_TEETH = 8  # of fewer, the weakest counts: B-frames mirror a pulse onto one or two of them
+B_PERIODS = range(3, 7)  # frames from one left out to the next,
+REGULAR = 0.8  # in this share of cases
 BLUR = 3  # longer steps weaken the high teeth, by this power of their mean against the short ones
 FEW_FRAMES_S = 0.09  # with frames further apart there are too few high teeth for a median, and the strongest counts
-
-Indices = NDArray[np.intp]
 
 
 class FrameHistory:
@@ -73,7 +63,7 @@ class FrameHistory:
         steps = np.maximum(waits_s / self._interval_s + 0.4, 1).astype(np.intp)
         after = self._ends[1, -1:].sum() + int((times_s[0] - self._end_s) / self._interval_s + 0.4) + steps.cumsum()
         ends = np.array([after - steps, after])
-        first = self._ends[1].searchsorted(after[-1] - min(MEMORY_S / self._interval_s, MOST_FRAMES), "right")
+        first = self._ends[1].searchsorted(after[-1] - min(MEMORY_S / self._interval_s, comb.MOST_FRAMES), "right")
         self._changes = np.concatenate([self._changes[:, first:], [*mean, scatter]], axis=1)
         self._ends, self._end_s = np.concatenate([self._ends[:, first:], ends], axis=1), times_s[-1]
         return ends
@@ -92,19 +82,36 @@ class FrameHistory:
             return False
         self._due_s = self._end_s + min(GROWTH * (self._end_s - self._first_s), SEARCH_S)
         changes = _without_spikes(self._changes - self._changes.mean(axis=1, keepdims=True))
-        frames = self._ends[1] - self._ends[1, 0]
-        even = np.zeros((len(changes), frames[-1] + 1), np.float32)
-        even[:, frames] = changes
+        frames = int(self._ends[1, -1] - self._ends[1, 0])
         step, mean_step = int(quantile(self._steps(), SHORT_SHARE)), float(self._steps().mean())
         before, self._cycles = self._cycles, []
-        in_colour, in_scatter = _lines(even[:, -MOST_FRAMES:])
-        coded = _combs(in_scatter, frames[-1], step) if mean_step * self._interval_s > FEW_FRAMES_S else []
-        for period in _combs(np.maximum(in_colour, in_scatter), frames[-1], step):
+        in_colour, in_scatter = comb.lines(self._by_frame(changes)[:, -comb.MOST_FRAMES :])
+        coded = comb.periods(in_scatter, frames, step) if mean_step * self._interval_s > FEW_FRAMES_S else []
+        for period in comb.periods(np.maximum(in_colour, in_scatter), frames, step):
             if len(self._cycles) < MOST_COMBS and all(cycle.shape[1] % period for cycle in self._cycles):
-                is_folded = any(period % each == 0 for each in coded)
                 cycle = self._mean_cycle(changes[:-1] - self.rhythm(self._ends), period)
-                self._cycles.append(_machines_part(cycle, step, (mean_step / step) ** BLUR, is_folded).cumsum(axis=1))
+                if self._is_mirrored(period):
+                    allowed = comb.MIRRORED_ALLOWANCE * comb.high_teeth(cycle, step).min()
+                else:
+                    is_folded = any(period % each == 0 for each in coded)
+                    allowed = (mean_step / step) ** BLUR * comb.allowance(comb.high_teeth(cycle, step), is_folded)
+                self._cycles.append(comb.cut_down(cycle, allowed).cumsum(axis=1))
         return bool(before or self._cycles)
+
+    def _by_frame(self, changes: Floats) -> Floats:
+        """A change across several frames is shared among them. Regular gaps would mirror a pulse into a comb."""
+        steps, frames = self._steps(), self._ends[1] - self._ends[1, 0] + LONGEST_STEP
+        even = np.zeros((len(changes), frames[-1] + 1), np.float32)
+        for back in range(steps.max()):
+            across = steps > back
+            even[:, frames[across] - back] = changes[:, across] / steps[across]
+        return even[:, LONGEST_STEP:]
+
+    def _is_mirrored(self, period: int) -> bool:
+        """Whether B-frames are left out at regular places in that period, which mirrors a pulse onto its teeth."""
+        gaps = np.diff(self._ends[1, self._steps() > 1])
+        usual = int(quantile(gaps, 0.5)) if len(gaps) > comb.LEAST_REPEATS else 0
+        return usual in B_PERIODS and period % usual == 0 and bool((gaps == usual).mean() > REGULAR)
 
     def _steps(self) -> Indices:
         steps: Indices = np.minimum(self._ends[1] - self._ends[0], LONGEST_STEP)
@@ -117,16 +124,6 @@ class FrameHistory:
         ridge = (steps.mean() - 1 + RIDGE) * np.eye(period)  # frames that are always left out together share alike
         cycle: Floats = np.linalg.solve(spans.T @ spans + ridge, (changes.astype(np.float32) @ spans).T).T
         return cycle
-
-
-def _machines_part(cycle: Floats, step: int, blur: float, is_folded: bool) -> Floats:
-    """The cycle without its mean, and with its low teeth cut down to what its high ones account for."""
-    teeth = np.fft.rfft(cycle)
-    powers = power(teeth).sum(axis=0)
-    high = powers[_high_harmonics(cycle.shape[1], step)]
-    allowed = ALLOWANCE * blur * quantile(high, 1 if is_folded else 0.5 if len(high) >= MANY_TEETH else 0)
-    teeth[:, 0] = 0
-    return np.fft.irfft(teeth * np.minimum(allowed / (powers + TINY), 1), cycle.shape[1])
 
 
 def _frame_interval(waits_s: Floats) -> float:
@@ -143,38 +140,3 @@ def _without_spikes(changes: Floats) -> Floats:
     """A jolt is cut down to the size of the largest changes that recur."""
     limit = np.sort(np.abs(changes))[:, int(0.99 * (changes.shape[1] - 1)), None]
     return changes.clip(-limit, limit)
-
-
-def _high_harmonics(period: int, step: int) -> range:
-    """Of those that show where only one frame in `step` is delivered."""
-    last = period // (2 * step)
-    return range(min(max(math.ceil(HIGH * period / step), 3), last), last + 1)
-
-
-@cache
-def _teeth(step: int) -> tuple[Indices, Indices]:
-    """For each period, the bins of its high harmonics, padded with -1, and how many they are."""
-    harmonics = (_high_harmonics(period, step) for period in PERIODS.tolist())
-    firsts, counts = np.array([(each[0], len(each)) for each in harmonics]).T
-    places = np.arange(counts.max())
-    bins = np.minimum(np.round((firsts[:, None] + places) * FFT_LENGTH / PERIODS[:, None]), FFT_LENGTH // 2 - 1)
-    return np.where(places < counts[:, None], bins, -1).astype(np.intp), counts
-
-
-def _lines(changes: Floats) -> tuple[Floats, Floats]:
-    """The signal-to-noise ratio at each frequency: of the colours, and of their scatter."""
-    powers = power(rfft(changes, FFT_LENGTH)[:, :-1]).reshape(len(changes), FLOOR_BANDS, -1)
-    ranked = np.sort(powers[..., ::4])
-    floor = ranked[..., ranked.shape[2] // 2, None] / math.log(2) + TINY
-    snr = (powers / floor).reshape(len(powers), -1)
-    return snr[:-1].mean(axis=0), snr[-1]
-
-
-def _combs(lines: Floats, frames: int, step: int) -> list[int]:
-    """The periods that have a line at most of their high harmonics, the longest first."""
-    bins, counts = _teeth(step)
-    median = np.sort(np.append(lines, np.float32(np.inf))[bins])[np.arange(len(bins)), (counts - 1) // 2]
-    combs = median > TOOTH_SNR + FEW_TEETH / np.sqrt(counts)
-    combs &= (PERIODS[0] * step <= PERIODS) & (frames + 1 >= LEAST_REPEATS * PERIODS)
-    periods: list[int] = PERIODS[combs][::-1].tolist()
-    return periods

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulseward.batches import Samples
-from pulseward.pulse.default.estimator.frame_rhythm import FrameHistory, Indices
+from pulseward.pulse.default.estimator.comb import Indices
+from pulseward.pulse.default.estimator.frame_rhythm import FrameHistory
 from pulseward.pulse.default.estimator.spectra import RATE_HZ, TINY, WINDOW_S
 from pulseward.records import Floats
 
