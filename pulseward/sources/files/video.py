@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 CUT_OFF_S = 0.5  # a file that ends this much before its stated length is cut off
 ASSUMED_FPS = 25
+BURST_FRAMES, BURST_PIXELS = 24, 16_000_000
 
 _OPTIONS = {
     **OPEN_OPTIONS,
@@ -70,6 +72,12 @@ def _packets(container: InputContainer, decoder: Decoder) -> Iterator[av.Packet[
         decoder.damaged += 1
 
 
+def _in_bursts(frames: Iterator[DecodedFrame]) -> Iterator[DecodedFrame]:
+    """Decoding and measuring evict each other from the processor's caches, so they take long turns."""
+    for first in frames:
+        yield from [first, *islice(frames, min(BURST_FRAMES, BURST_PIXELS // (first.width * first.height)))]
+
+
 class VideoFile:
     def __init__(self, path: Path, fps: float | None, warn: Warn, skipping: Skipping | None = None) -> None:
         self._path, self._fps, self._warn, self._skipping = path, fps, warn, skipping
@@ -106,7 +114,7 @@ class VideoFile:
             if start_s > 0 and not self._fps:
                 stamps.seek(slow_motion.played(start_s) if slow_motion else start_s)
             decoded = self._decoded(container, decoder, stamps, slow_motion)
-            for frame in timeline.mend(at_full_range(decoded)):
+            for frame in timeline.mend(at_full_range(_in_bursts(decoded) if self._skipping else decoded)):
                 if frame.time_s >= start_s:
                     yield frame
             if stamps.count:
