@@ -36,9 +36,10 @@ if TYPE_CHECKING:
 ENDED, SHED = "ended", "shed"
 WHY_SHED = "Its machine is overloaded. It comes back when there is room."
 REPORT_EVERY_S = 1.25  # at the least, also while no frame comes
-PAUSE_S = 0.2  # between bursts of tracking, at the most;
-PAUSE_SHARE = 0.2  # and this share of the lag that the camera is allowed,
+PAUSE_S = 0.35  # between bursts of tracking, at the most;
+PAUSE_SHARE = 0.35  # and this share of the lag that the camera is allowed,
 PAUSE_PIXELS = 20_000_000  # and the time in which this many pixels gather
+CLOSING_S = 0.1  # a pause ends this long after a whole second, so that its batch does not wait
 LONGEST_STEP_S = 0.25  # a longer one between frames is not footage that was measured
 ROUNDING_S = 1e-3
 TRACKS_PER_GENERATION = 10**12  # keeps a restarted camera's tracks apart from its predecessor's
@@ -160,7 +161,8 @@ class CameraActor(BatchHolder):
 
     def _after_pause(self, feed: LiveFeed, left_s: float) -> Frame | None:
         """Frames are left to gather: tracking several in a row takes about a quarter less CPU than waking for each."""
-        pause_s = min(self._pause_s, left_s) if self._state == LIVE else 0.0
+        until_closed_s = math.floor(self._time_s) + 1 + CLOSING_S - feed.now_s()
+        pause_s = min(self._pause_s, left_s, max(until_closed_s, 0.0)) if self._state == LIVE else 0.0
         time.sleep(pause_s)
         if frame := feed.get(left_s - pause_s):
             pixels_per_s = frame.width * frame.height * max(feed.health().fps, 1)
