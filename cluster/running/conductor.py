@@ -161,7 +161,8 @@ class Conductor:
         outlets.session = backlog.session
         changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), presence)
         trouble = (*self._governor.trouble(), *self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
-        waiting, shift_s = backlog.waiting_readings, host.timeline.shift_s(second)
+        is_stored = len(backlog) <= 1 and not self.writer.fault  # or its last second is on the way
+        waiting, shift_s = 0 if is_stored else backlog.waiting_readings, host.timeline.shift_s(second)
         joins = host.shifted(joins)
         backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, presence=presence))
         self.writer.pump(self._clock.now_s())

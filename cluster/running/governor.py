@@ -90,6 +90,7 @@ class _Machine:
             kept = len(running) - max(round(share * len(running)), 1)
             for camera in running[max(kept, 1) :]:
                 camera.effort = Effort.SHED
+            self._strained_windows = 0  # the next window still shows the backlog
 
     def _take_back(self, now_s: float, cameras: Sequence[Camera]) -> None:
         if shed := [camera for camera in cameras if camera.effort is Effort.SHED]:

@@ -68,7 +68,7 @@ def test_cameras_are_shed_last_and_those_with_zones_or_faces_stay():
     for camera in ward.cameras:
         camera.worth = False, False
     ward.cameras[-1].worth, ward.cameras[-2].worth = (True, False), (False, True)
-    efforts = ward.run(14)
+    efforts = ward.run(20)
     assert 10 <= len(efforts) - len(ward.shed) <= 12
     assert efforts[-2:] == [Effort.FPS_10] * 2
     assert all(set(efforts) == {Effort.FPS_10, Effort.SHED} for efforts in ward.history if Effort.SHED in efforts)
