@@ -87,3 +87,11 @@ def test_a_frugal_sampler_searches_a_restless_picture_less():
     pictures = [cv2.circle(wall.copy(), (20 + 24 * step, 100), 18, (0, 0, 0), -1) for step in range(10)]
     usual, frugal = (Watched(each).play(film(20, lambda t: pictures[int(t) % 10])) for each in (False, True))
     assert sum(frugal.pixels[8:]) < 0.5 * sum(usual.pixels[8:])
+
+
+def test_a_sleeper_whom_the_detector_lost_in_a_calm_picture_is_found_by_the_next_revisit(monkeypatch):
+    picture, watched = picture_of(Person(Heart(72), roll=-90)), Watched()
+    detect = watched.detect
+    monkeypatch.setattr(watched, "detect", lambda *call: [] if 4 < len(watched.seconds) < 24 else detect(*call))
+    watched.play(film(33, lambda _: picture))
+    assert [len(watched.seconds[second]) for second in (3, 28, -1)] == [1, 0, 1]

@@ -54,7 +54,7 @@ class Sweep:
         self._full_budget = sum(pass_over(frame, roll).pixels for roll in ROLLS)
         self._budget = float(self._full_budget)
         self._updated_s = self._passed_s = self._revisited_s = frame.time_s
-        self._revisits = 0
+        self._revisits, self._at_favoured = 0, False
 
     @property
     def stirred_s(self) -> float:
@@ -74,9 +74,8 @@ class Sweep:
             return []
         self._passed_s = now_s
         if now_s - self._revisited_s >= slowdown * self._revisit_every_s(followed):
-            roll = REVISIT_ROLLS[self._revisits % len(REVISIT_ROLLS)]
-            self._revisited_s, self._revisits = now_s, self._revisits + 1
-            return [pass_over(frame, roll)]
+            self._revisited_s = now_s
+            return [pass_over(frame, self._next_revisit(followed))]
         if not self._unsearched or self._budget <= 0:
             return []
         roll = min(self._unsearched, key=lambda roll: self._searched_s[roll] - FAVOUR_S * (roll in self._favoured))
@@ -84,6 +83,14 @@ class Sweep:
         views = [pass_over(frame, roll, window) for window in self._changes.windows(tiles & self._clear_of(followed))]
         self._budget -= sum(view.pixels for view in views)
         return views
+
+    def _next_revisit(self, followed: Sequence[Placement]) -> float:
+        """While nobody is followed, every other one is at the last face's roll: it may only have been lost."""
+        self._at_favoured = bool(self._favoured) and not followed and not self._at_favoured
+        if self._at_favoured:
+            return self._favoured[-1]
+        self._revisits += 1
+        return REVISIT_ROLLS[(self._revisits - 1) % len(REVISIT_ROLLS)]
 
     def _revisit_every_s(self, followed: Sequence[Placement]) -> float:
         if self.stirred_s < self._revisited_s:
