@@ -48,7 +48,7 @@ def film(seconds, picture_at):
 @pytest.mark.parametrize(("x", "steps"), [(70, 15), (Ramp({0: 70, 3: 160}), 30)], ids=["still", "moving"])
 def test_every_frame_is_averaged_but_only_a_moving_face_is_followed_in_each(monkeypatch, x, steps):
     followed, follow = [], FlowTracker.follow
-    monkeypatch.setattr(FlowTracker, "follow", lambda *a, **k: followed.append(a[1].time_s) or follow(*a, **k))
+    monkeypatch.setattr(FlowTracker, "follow", lambda *call: followed.append(call[1].time_s) or follow(*call))
     watched = Watched().play(replace(STILL, people=[Person(Heart(72), x=x)], seconds=2.1).frames())
     assert len(watched.seconds[1][1].times_s) == 31
     assert sum(1 < time_s <= 2 for time_s in followed) == steps
@@ -90,7 +90,7 @@ def test_a_frugal_sampler_searches_a_restless_picture_less():
 
 
 def test_a_sleeper_whom_the_detector_lost_in_a_calm_picture_is_found_by_the_next_revisit(monkeypatch):
-    picture, watched = picture_of(Person(Heart(72), roll=-90)), Watched()
+    picture, watched = picture_of(Person(Heart(72), roll=-90, size=40)), Watched()
     detect = watched.detect
     monkeypatch.setattr(watched, "detect", lambda *call: [] if 4 < len(watched.seconds) < 24 else detect(*call))
     watched.play(film(33, lambda _: picture))

@@ -15,13 +15,12 @@ POINTS = grid(4, 5, span=0.8)
 WINDOW_FACES = 1.7  # the side of the window that is searched, in face widths
 LARGEST_FACE_PX = 72  # the window is halved until the face is no wider than this
 BLUR_PX = 11  # of the high-pass filter
-LEVELS = 2  # of the pyramid, above the window itself
-NEAR_PX = 0.7  # a move that is surely found without them
 OUTLIER_PX = 0.4  # a point that misses the common motion by this much counts half
 UNCHANGED = 0.01  # the misfit up to which a face has kept its pose since the reference frame
 _FLOW = {
     "winSize": (9, 9),
-    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.03),
+    "maxLevel": 2,
+    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.005),
     "flags": cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
 }
 # The middle of a head is nearer than its rim, so it moves further when the head turns.
@@ -54,17 +53,10 @@ class FlowTracker:
         self._window = self._cut(frame, placement.centre)
         self._reference = self._window, placement
 
-    def follow(self, frame: Frame, placement: Placement, is_still: bool) -> Step | None:
-        """Where the face that was at `placement` is now; None if there is nothing to hold on to.
-
-        One that `is_still` is first sought without the pyramid, which takes half the time.
-        """
+    def follow(self, frame: Frame, placement: Placement) -> Step | None:
+        """Where the face that was at `placement` is now; None if there is nothing to hold on to."""
         earlier, self._window = self._window, self._cut(frame, placement.centre)
         points = placement.locate(POINTS)
-        if is_still and (step := self._match(earlier, points, points, placement, levels=0)):
-            moved_px = abs(step.placement.centre - placement.centre) + step.misfit * placement.width
-            if moved_px < NEAR_PX * self._scale:
-                return step
         return self._match(earlier, points, points, placement)
 
     def without_drift(self, placement: Placement) -> Placement:
@@ -79,13 +71,11 @@ class FlowTracker:
             return placement
         return step.placement
 
-    def _match(
-        self, earlier: _Window, earlier_points: Points, points: Points, placement: Placement, levels: int = LEVELS
-    ) -> Step | None:
+    def _match(self, earlier: _Window, earlier_points: Points, points: Points, placement: Placement) -> Step | None:
         """Find an earlier window's points in the newest, starting from `points`, which lie on `placement`."""
         start, guess = self._in_window(earlier_points, earlier), self._in_window(points, self._window)
         found, held, texture = cv2.calcOpticalFlowPyrLK(
-            earlier.pixels, self._window.pixels, start, guess.copy(), maxLevel=levels, **_FLOW
+            earlier.pixels, self._window.pixels, start, guess.copy(), **_FLOW
         )  # type: ignore[call-overload]
         moves = (found - guess).view(np.complex64).ravel()
         trust = np.sqrt(np.maximum(texture, 0) * held).ravel()

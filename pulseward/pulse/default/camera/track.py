@@ -108,16 +108,16 @@ class Track:
         for count, frame in enumerate(frames, 1):
             is_moving = frame.time_s - self._moved_s < SETTLE_S
             if frame is last or (is_moving and frame.time_s - self._last.time_s >= FOLLOW_EVERY_S):
-                self._follow(frames[first:count], is_moving)
+                self._follow(frames[first:count])
                 first = count
         if last.time_s >= self._drift_due_s:
             self._undo_drift(last)
 
-    def _follow(self, frames: Sequence[Frame], is_moving: bool) -> None:
+    def _follow(self, frames: Sequence[Frame]) -> None:
         """One step of the flow, into the last frame. The face is taken to have moved evenly through the others."""
         before, now_s = self._last, frames[-1].time_s
         start, elapsed_s = self.placement, now_s - before.time_s
-        step = self._follower.follow(frames[-1], start, is_still=not is_moving)
+        step = self._follower.follow(frames[-1], start)
         motion: tuple[float, ...] = (0.0,) * 6
         misfit = math.inf
         if step and step.placement.stretch(self._anchored) <= 3 * STRETCH:
