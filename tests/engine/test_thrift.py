@@ -9,7 +9,9 @@ import pytest
 from pulseward import Frame
 from pulseward.detectors.catalogue import open_detector
 from pulseward.pulse.default.camera.flow import FlowTracker
+from pulseward.pulse.default.camera.placement import Placement
 from pulseward.pulse.default.camera.sampler import SkinSampler
+from pulseward.pulse.default.camera.sweep import ROLLS, Sweep
 from pulseward.simulation import Heart, Person, Ramp, Scene
 
 WIDTH, HEIGHT, FPS = 256, 192, 10
@@ -89,9 +91,10 @@ def test_a_frugal_sampler_searches_a_restless_picture_less():
     assert sum(frugal.pixels[8:]) < 0.5 * sum(usual.pixels[8:])
 
 
-def test_a_sleeper_whom_the_detector_lost_in_a_calm_picture_is_found_by_the_next_revisit(monkeypatch):
-    picture, watched = picture_of(Person(Heart(72), roll=-90, size=40)), Watched()
-    detect = watched.detect
-    monkeypatch.setattr(watched, "detect", lambda *call: [] if 4 < len(watched.seconds) < 24 else detect(*call))
-    watched.play(film(33, lambda _: picture))
-    assert [len(watched.seconds[second]) for second in (3, 28, -1)] == [1, 0, 1]
+def test_a_calm_picture_is_revisited_at_a_lost_sleepers_roll_every_other_time():
+    picture = picture_of()
+    sweep = Sweep(Frame(0, picture))
+    sweep.favour(Placement(100 + 100j, -60j, 1.3))
+    views = [view for second in range(1, 125) for view in sweep.due(Frame(second, picture), [], 1)]
+    rolls = np.degrees(np.angle([view.step for view in views[len(ROLLS) :]]))
+    assert rolls == pytest.approx([-90, 112.5, -90, -67.5])
