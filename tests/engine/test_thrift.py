@@ -47,18 +47,22 @@ def film(seconds, picture_at):
     return (Frame(index / FPS, picture_at(index / FPS)) for index in range(seconds * FPS + 2))
 
 
-@pytest.mark.parametrize(("x", "steps"), [(70, 15), (Ramp({0: 70, 3: 160}), 30)], ids=["still", "moving"])
-def test_every_frame_is_averaged_but_only_a_moving_face_is_followed_in_each(monkeypatch, x, steps):
-    followed, follow = [], FlowTracker.follow
+@pytest.mark.parametrize(
+    ("places", "frugal", "steps"),
+    [([70], False, 30), ([70], True, 15), ([Ramp({0: 70, 3: 160})], True, 30), ([50, 150, 250, 350], False, 4 * 15)],
+    ids=["alone", "overloaded", "moving", "crowd"],
+)
+def test_every_frame_is_averaged_but_still_faces_may_be_followed_in_every_other(monkeypatch, places, frugal, steps):
+    followed, follow, people = [], FlowTracker.follow, [Person(Heart(72), x=x, size=60) for x in places]
     monkeypatch.setattr(FlowTracker, "follow", lambda *call: followed.append(call[1].time_s) or follow(*call))
-    watched = Watched().play(replace(STILL, people=[Person(Heart(72), x=x)], seconds=2.1).frames())
+    watched = Watched(frugal).play(replace(STILL, people=people, width=400, seconds=2.1).frames())
     assert len(watched.seconds[1][1].times_s) == 31
     assert sum(1 < time_s <= 2 for time_s in followed) == steps
 
 
 def test_the_frames_between_two_steps_share_the_motion():
     scene = replace(STILL, people=[Person(Heart(72), x=Ramp({0: 70, 3: 85}))], seconds=2.1, noise=0.5)
-    across = np.diff(Watched().play(scene.frames()).seconds[1][1].pose[:, 0])
+    across = np.diff(Watched(frugal=True).play(scene.frames()).seconds[1][1].pose[:, 0])
     assert across == pytest.approx(np.full(30, 5 / 72 / 30), rel=0.6)
 
 

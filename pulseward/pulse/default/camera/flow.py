@@ -20,7 +20,7 @@ UNCHANGED = 0.01  # the misfit up to which a face has kept its pose since the re
 _FLOW = {
     "winSize": (9, 9),
     "maxLevel": 2,
-    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.005),
+    "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.03),
     "flags": cv2.OPTFLOW_USE_INITIAL_FLOW | cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
 }
 # The middle of a head is nearer than its rim, so it moves further when the head turns.

@@ -10,7 +10,10 @@ from pulseward.pulse.default.camera.regions import Surroundings, gather
 from pulseward.pulse.default.camera.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
-BURST_S = 0.085  # frames are tracked in bursts of up to this length: a still face is followed 12 times a second or more
+# Frames are tracked in bursts, in which a still face takes one step. Long ones blur an irregular heart's beats a little,
+# so they are for a crowd, an empty room and an overloaded machine.
+SHORT_BURST_S, LONG_BURST_S = 0.045, 0.085
+CROWD = 4  # faces
 FRUGAL_SLOWDOWN = 4.0  # of the searches
 
 
@@ -26,7 +29,8 @@ class SkinSampler:
         if min(frame.width, frame.height) < SMALLEST_FRAME_PX:
             return
         is_new = frame.storage != self._storage  # the first frame, or a camera that came back in another size or format
-        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > BURST_S):
+        burst_s = SHORT_BURST_S if 0 < len(self._tracker.tracks) < CROWD and not self.frugal else LONG_BURST_S
+        if self._newest and (is_new or frame.time_s - self._newest[0].time_s > burst_s):
             self._track_burst()
         self._burst.append(frame)
         if is_new:
