@@ -10,7 +10,7 @@ from pulseward.pulse.default.camera.regions import Surroundings, gather
 from pulseward.pulse.default.camera.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
-# Frames are tracked in bursts, in which a still face takes one step. Long ones blur an irregular heart's beats a little,
+# Frames are tracked in bursts, in which a still face takes one step. Long ones blur irregular beats a little,
 # so they are for a crowd, an empty room and an overloaded machine.
 SHORT_BURST_S, LONG_BURST_S = 0.045, 0.085
 CROWD = 4  # faces
