@@ -20,7 +20,6 @@ FLOOR_BANDS = 8  # the noise floor is a median in each of this many bands
 TOOTH_SNR = 2.0  # a comb's median high tooth must exceed this plus `FEW_TEETH` over the root of their number
 FEW_TEETH = 3.0
 ALLOWANCE = 8.0  # a low tooth may have this many times the power of the median high one; any more is not the machine's
-MANY_TEETH = 8  # of fewer, the weakest counts: B-frames mirror a pulse onto one or two of them
 MIRRORED_ALLOWANCE = 4.0  # times the weakest, where most high teeth may be the pulse's own images
 
 Indices = NDArray[np.intp]
@@ -34,7 +33,7 @@ def high_teeth(cycle: Floats, step: int) -> Floats:
 
 def allowance(high: Floats, is_folded: bool) -> float:
     """The power up to which a low tooth is the machine's."""
-    return ALLOWANCE * quantile(high, 1 if is_folded else 0.5 if len(high) >= MANY_TEETH else 0)
+    return ALLOWANCE * quantile(high, 1 if is_folded else 0.5)
 
 
 def cut_down(cycle: Floats, allowed: float) -> Floats:
