@@ -19,6 +19,7 @@ TICK = Fraction(1, 60_000)  # of the frames' times, in seconds
 LAYOUTS = {(False, 8): "rgb24", (True, 8): "gray", (False, 16): "rgb48le", (True, 16): "gray16le"}  # by mono and bits
 CODECS = {"h264": "libx264", "h265": "libx265"}
 KEY_FRAME_EVERY_S = 2
+REPEATABLE = {"x264-params": "cpu-independent=1"}  # or else the same pictures give other files from run to run
 
 
 def _camera_encoder(codec: str, mbit: float, fps: float) -> tuple[str, str, dict[str, str]]:
@@ -35,7 +36,7 @@ def _camera_encoder(codec: str, mbit: float, fps: float) -> tuple[str, str, dict
 def _encoder(layout: str, suffix: str, crf: int | None) -> tuple[str, str, dict[str, str]]:
     """The codec, its pixel format and its options. Of the lossless ones, the fastest that the file can hold."""
     if crf is not None:
-        return "libx264", "yuv420p", {"crf": str(crf), "preset": "veryfast"}
+        return "libx264", "yuv420p", {"crf": str(crf), "preset": "veryfast", **REPEATABLE}
     if layout != "rgb24":
         return "ffv1", layout.replace("rgb48", "gbrp16"), {"level": "3"}
     if suffix == ".avi":

@@ -9,6 +9,7 @@ import pytest
 
 from pulseward import Frame, Layout, PulsewardError, Settings, Status, analyze, analyze_frames
 from pulseward.simulation import Heart, Person, Scene
+from pulseward.simulation.video import REPEATABLE
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.padding import PaddingFilter
 
@@ -27,7 +28,7 @@ def padded(fps, seconds):
 def encode(path, pictures, first=0, **options):
     with av.open(str(path), "w") as container:
         height, width = pictures[0].shape[:2]
-        stream = container.add_stream("libx264", 30, options, width=width, height=height, thread_count=1)
+        stream = container.add_stream("libx264", 30, options | REPEATABLE, width=width, height=height, thread_count=1)
         for index, pixels in enumerate(pictures, first):
             picture = av.VideoFrame.from_ndarray(pixels, "rgb24")
             picture.pts = index
