@@ -25,6 +25,7 @@ SHORT_SHARE = 0.1  # of those steps: the shortest say how high a harmonic can st
 WHOLE = 0.1  # a wait this near to a whole number of frames is that number
 FASTER = 0.7  # frames whose interval shrinks to this share can no longer be numbered as before
 STALL_S = 0.15  # a longer interval says nothing of how they should be
+USUAL_B_PERIOD = 4  # three B-frames and another; they mirror a pulse even where none is left out
 B_PERIODS = range(3, 7)  # frames from one left out to the next,
 REGULAR = 0.8  # in this share of cases
 BLUR = 3  # longer steps weaken the high teeth, by this power of their mean against the short ones
@@ -76,7 +77,7 @@ class FrameHistory:
             changes += cycle.take(after, axis=1) - cycle.take(before, axis=1)
         return changes
 
-    def search(self) -> bool:
+    def search(self, is_lossy: bool) -> bool:
         """Seek the combs again, if that is due, and say whether `rhythm` has changed."""
         if self._end_s < max(self._due_s, self._first_s + FIRST_SEARCH_S):
             return False
@@ -87,10 +88,12 @@ class FrameHistory:
         before, self._cycles = self._cycles, []
         in_colour, in_scatter = comb.lines(self._by_frame(changes)[:, -comb.MOST_FRAMES :])
         coded = comb.periods(in_scatter, frames, step) if mean_step * self._interval_s > FEW_FRAMES_S else []
-        for period in comb.periods(np.maximum(in_colour, in_scatter), frames, step):
+        periods = comb.periods(np.maximum(in_colour, in_scatter), frames, step)
+        has_b_frames = is_lossy and step == 1 and USUAL_B_PERIOD in periods
+        for period in periods:
             if len(self._cycles) < MOST_COMBS and all(cycle.shape[1] % period for cycle in self._cycles):
                 cycle = self._mean_cycle(changes[:-1] - self.rhythm(self._ends), period)
-                if self._is_mirrored(period):
+                if self._is_mirrored(period) or (has_b_frames and period % USUAL_B_PERIOD == 0):
                     allowed = comb.MIRRORED_ALLOWANCE * comb.high_teeth(cycle, step).min()
                 else:
                     is_folded = any(period % each == 0 for each in coded)

@@ -82,7 +82,7 @@ class WindowBuffer:
         if not self._history.suits(samples.times_s):
             self._history, self._resamplings = FrameHistory(), []
         self._resamplings.append((second, self._history.add(samples.times_s, colours, cover), spread))
-        self._draw_rhythm(self._rows[-channels:])
+        self._draw_rhythm(self._rows[-channels:], is_lossy=samples.bits_per_pixel is not None)
 
         rows = self._rows[:, -self._seconds * RATE_HZ - SPILL : -SPILL]
         ends = [*accumulate(map(len, fields), initial=0), len(rows)]
@@ -103,10 +103,10 @@ class WindowBuffer:
         self._rows = np.concatenate([self._rows[:, shift:], np.zeros((rows, shift), np.float32)], axis=1)
         self._resamplings = [part for part in self._resamplings if part[0] >= second - WINDOW_S]
 
-    def _draw_rhythm(self, grid: Floats) -> None:
+    def _draw_rhythm(self, grid: Floats, is_lossy: bool) -> None:
         """Add the new second's frame rhythm, or draw the whole window's anew if its estimate has improved."""
         drawn = self._resamplings[-1:]
-        if self._history.search():
+        if self._history.search(is_lossy):
             drawn = self._resamplings
             grid[:, -(self._second - drawn[0][0]) * RATE_HZ - drawn[0][2].shape[1] :] = 0
         for second, frames, spread in drawn:
