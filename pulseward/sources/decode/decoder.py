@@ -66,11 +66,12 @@ class Decoder:
 
     def decode(self, packet: av.Packet[VideoStream]) -> list[av.VideoFrame]:
         """Give each picture to `frame` before the next call."""
+        skips = self._skipping is not None and self._codec.has_b_frames
         if self._lossy and packet.size:
             if not (self._packets or self._sent) and self.stream.profile == _LOSSLESS_PROFILE:
                 self._lossy = _LOSSLESS_NOTE not in bytes(packet)
             self._sent.append(sent := _Sent(packet.pts, packet.size, self._is_spare(packet)))
-            if self._skipping and self._codec.has_b_frames:
+            if skips:
                 self._codec.skip_frame = "NONREF" if sent.is_spare else "DEFAULT"
         try:
             pictures = packet.decode()
@@ -81,9 +82,7 @@ class Decoder:
         self._size_checked = self._size_checked or bool(pictures)
         if packet.is_corrupt or (pictures and pictures[0].is_corrupt):
             self.damaged += 1
-        if (
-            self._skipping and self._codec.has_b_frames
-        ):  # a spare frame is decoded all the same if another depends on it
+        if skips:  # a spare frame is decoded all the same if another depends on it
             spare = {sent.pts for sent in self._sent if sent.is_spare}
             return [picture for picture in pictures if picture.pts not in spare]
         return pictures

@@ -43,7 +43,7 @@ def find_faces(detector: Detector, frame: Frame) -> list[tuple[Box, float]]:
     """The faces in one frame at any roll, best first: each one's box along the frame's axes, and its score."""
     search = FaceSearch(detector)
     views = [upright_view(frame, FINE_PIXELS), *(pass_over(frame, roll) for roll in ROLLS)]
-    candidates = sorted((face for view in views for face in search.glimpse(frame, [view], ())), key=_best_first)
+    candidates = best_first(face for view in views for face in search.glimpse(frame, [view], ()))
     faces: list[tuple[Box, float]] = []
 
     def is_new(place: Placement) -> bool:
@@ -76,7 +76,7 @@ class FaceSearch:
     def scan(self, frame: Frame, views: Iterable[View], least_score: float = MIN_SCORE) -> list[Found]:
         """The faces in these views, best first."""
         faces = [face for v in views for face in _placed(v, self._detector.detect(v.colour(frame), least_score))]
-        return sorted(faces, key=_best_first)
+        return best_first(faces)
 
     def glimpse(self, frame: Frame, views: Iterable[View], known: Sequence[Placement]) -> list[Found]:
         """As `scan`, and then the best few hints of faces, away from those and from the `known` ones."""
@@ -131,8 +131,8 @@ class FaceSearch:
         return sights
 
 
-def _best_first(face: Found) -> float:
-    return -face.score
+def best_first(faces: Iterable[Found]) -> list[Found]:
+    return sorted(faces, key=lambda face: -face.score)
 
 
 def _close_view(place: Placement, roll: float, span: float) -> View:

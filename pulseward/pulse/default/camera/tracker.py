@@ -20,6 +20,7 @@ from pulseward.pulse.default.camera.search import (
     SURE_SCORE,
     FaceSearch,
     Found,
+    best_first,
     nearest,
     upright_view,
 )
@@ -71,11 +72,10 @@ class Tracker:
         for track in self._visible():
             if track.broken:
                 self._check(frame, track)
-        if any(now_s - track.seen_s >= SCAN_EVERY_S for track in self._visible()):
+        if due := self._due(now_s):
             self._mark_crowds(now_s)
-        for track in self._visible():
-            trusted = now_s - track.seen_s >= SCAN_EVERY_S and now_s - track.detected_s < slowdown * TRUST_S
-            if trusted and track.is_unchanged:
+        for track in due:
+            if now_s - track.detected_s < slowdown * TRUST_S and track.is_unchanged:
                 track.note_seen(now_s)
         self._scan(frame, slowdown)
         for track in list(self.tracks.values()):
@@ -86,6 +86,10 @@ class Tracker:
 
     def _visible(self) -> list[Track]:
         return [track for track in self.tracks.values() if track.visible]
+
+    def _due(self, now_s: float) -> list[Track]:
+        """The visible faces that must be confirmed again."""
+        return [track for track in self._visible() if now_s - track.seen_s >= SCAN_EVERY_S]
 
     def _resize(self, frame: Frame) -> None:
         """The first frame, or the first of another size: the faces must be found again."""
@@ -101,7 +105,7 @@ class Tracker:
         followed = [track.placement for track in self._visible()]
         faces = self._search.glimpse(frame, self._sweep.due(frame, followed, slowdown), followed)
         if upright := self._upright_scan(frame, slowdown):
-            faces = sorted(faces + self._search.scan(frame, [upright]), key=lambda face: -face.score)
+            faces = best_first(faces + self._search.scan(frame, [upright]))
         if faces:
             self._mark_crowds(now_s)
         for found, _ in faces:
@@ -116,7 +120,7 @@ class Tracker:
         now_s, stirred_s, visible = frame.time_s, self._sweep.stirred_s, self._visible()
         is_calm = stirred_s < self._scanned_s - SCAN_EVERY_S and len(visible) == len(self.tracks)
         every_s = slowdown * (CALM_SCAN_EVERY_S if is_calm else SCAN_EVERY_S)
-        if sum(now_s - track.seen_s >= SCAN_EVERY_S for track in visible) >= CLOSE_LOOKS_A_SCAN:
+        if len(self._due(now_s)) >= CLOSE_LOOKS_A_SCAN:
             every_s = SCAN_EVERY_S
         if now_s - self._scanned_s < every_s:
             return None
