@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import av
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 BIT_RATE_FRAMES = 250  # bits per pixel is a mean over about this many frames, which spans a key frame or more
 OPEN_OPTIONS = {"max_pixels": str(MAX_PIXELS), "threads": "1"}
+# PyAV 18 refuses a file whose tags are not UTF-8 unless told otherwise. PyAV 19 reads it, and has no such argument.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 _NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 _ATTACHED_PICTURE = 0x400  # FFmpeg's AV_DISPOSITION_ATTACHED_PIC: cover art

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import av
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
+from pulseward.sources.decode.decoder import ANY_TAGS, OPEN_OPTIONS, Decoder, has_timestamps
 from pulseward.sources.depth import at_full_range
 from pulseward.sources.files.matroska import ends_whole
 from pulseward.sources.files.slow_motion import SlowMotion, capture_fps, find_slow_motion, slowed_at_unknown_rate
@@ -44,7 +44,7 @@ _MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
 def open_local(path: Path, **options: str) -> InputContainer:
     """Open a file so that neither its name nor its content can lead FFmpeg to the network."""
     try:
-        container = av.open(f"file:{path.absolute()}", options=_OPTIONS | options, metadata_errors="replace")
+        container = av.open(f"file:{path.absolute()}", options=_OPTIONS | options, **ANY_TAGS)
     except av.FFmpegError as error:
         cut = ", or cut off before its index was written" if path.suffix.lower() in _INDEX_AT_END else ""
         raise PulsewardError(f"{path}: not a video that can be read{cut}.") from error
@@ -166,7 +166,8 @@ class _Stamps:
 
     def __init__(self, container: InputContainer, stream: VideoStream) -> None:
         self._container, self._stream = container, stream
-        self._numerator, self._denominator = (stream.time_base or 1).as_integer_ratio()
+        tick = stream.time_base or 1
+        self._numerator, self._denominator = tick.numerator, tick.denominator
         self._by_dts = container.format.name == "avi"  # it stores no order of presentation
         self._stamped = has_timestamps(container)
         self.are_presented = self._stamped and not self._by_dts

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import av
 
 from pulseward.errors import PulsewardError
-from pulseward.sources.decode.decoder import OPEN_OPTIONS, Decoder, has_timestamps
+from pulseward.sources.decode.decoder import ANY_TAGS, OPEN_OPTIONS, Decoder, has_timestamps
 from pulseward.sources.depth import at_full_range
 from pulseward.sources.live.clock import CaptureClock
 from pulseward.sources.live.security import UNVERIFIED, ffmpeg_address, tls_options, why_refused
@@ -63,7 +63,7 @@ def _exempt_from_proxy(spec: SourceSpec) -> None:
 def _connect(spec: SourceSpec, options: dict[str, str], open_by_s: float) -> InputContainer:
     """Small boards send MJPEG without its first boundary line. Such a stream is read as JPEGs with text between."""
     address = ffmpeg_address(spec.address())
-    connect = partial(av.open, address, "r", options=options, timeout=spec.timeout_s, metadata_errors="replace")
+    connect = partial(av.open, address, "r", options=options, timeout=spec.timeout_s, **ANY_TAGS)
     try:
         return connect()
     except av.InvalidDataError:
