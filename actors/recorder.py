@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from storage.database import open_database
-from storage.recorder import Receiver
 from storage.records import Transfer
+from storage.writing.recorder import Receiver
 
 
 class RecorderActor:

@@ -14,8 +14,8 @@ from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Breathing, Status
 from pulseward.settings import Settings
 from storage.database import open_database
-from storage.recorder import Recorder
-from storage.sessions import begin_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session
 from tests.cli.web.browser import chromium
 from tests.cli.web.served import serving
 

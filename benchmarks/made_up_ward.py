@@ -7,7 +7,7 @@ import numpy as np
 from pulseward.records import Box, Breathing, Reading, Status, Waveform
 from pulseward.settings import Settings
 from storage.records import CameraHealth, WriteBatch
-from storage.sessions import begin_session, end_session
+from storage.writing.sessions import begin_session, end_session
 
 BEDS_PER_CAMERA = 4
 

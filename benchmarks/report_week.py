@@ -14,8 +14,8 @@ import sqlalchemy as sa
 from cli.charts.report import render_report
 from pulseward.settings import Settings
 from storage.database import open_database
-from storage.selection import Selection
-from storage.sessions import begin_session, end_session, find_session
+from storage.reading.selection import Selection
+from storage.writing.sessions import begin_session, end_session, find_session
 
 WEEK_S = 7 * 86_400
 EPOCH_S = 1_740_830_400

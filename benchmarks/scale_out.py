@@ -33,7 +33,7 @@ from cluster.running import conductor
 from cluster.running.cameras import CALLS_AHEAD
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward import Layout
-from storage.spool_folder import SpoolFolder
+from storage.queue.spool_folder import SpoolFolder
 from tests.storage.postgres import PostgresServer
 from tests.support import ROOT
 

@@ -25,11 +25,11 @@ import psutil
 import sqlalchemy as sa
 from soak_site import Site
 
-from storage.alerts import list_alerts
 from storage.database import open_database
+from storage.reading.alerts import list_alerts
+from storage.reading.selection import Selection
 from storage.schema import measurements
-from storage.selection import Selection
-from storage.sessions import list_sessions
+from storage.writing.sessions import list_sessions
 
 FATAL_SHARE = 0.4
 APART_S, OUTAGE_S = (10, 30), (5, 60)

@@ -19,14 +19,14 @@ import sqlalchemy as sa
 from cli.live.trends import HISTORY_S
 from pulseward.records import Box, Join, Reading, Status, Waveform
 from pulseward.settings import Settings
-from storage import queries
 from storage.database import open_database
-from storage.recorder import Recorder
+from storage.reading import queries
+from storage.reading.selection import Selection
+from storage.reading.watching import SnapshotReader
 from storage.records import CameraHealth, WriteBatch
 from storage.schema import utc
-from storage.selection import Selection
-from storage.sessions import begin_session, find_session
-from storage.watching import SnapshotReader
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session, find_session
 
 SUBJECTS = 24
 WAVE = Waveform(0.0, 20.0, np.sin(np.arange(200) / 3))

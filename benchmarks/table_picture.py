@@ -13,8 +13,8 @@ from rich.console import Console
 from cli.live.table import LiveTable
 from cli.live.trends import HISTORY_S, Trends
 from storage.database import open_database
-from storage.sessions import find_session
-from storage.watching import read_snapshot
+from storage.reading.watching import read_snapshot
+from storage.writing.sessions import find_session
 
 
 def main():

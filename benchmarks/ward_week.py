@@ -31,10 +31,10 @@ from pulseward.records import Box, Reading, Status, Waveform
 from pulseward.settings import Settings
 from pulseward.subjects.registry import Registry
 from storage.database import open_database
-from storage.recorder import Recorder
 from storage.records import CameraHealth, WriteBatch
 from storage.schema import alerts, measurements
-from storage.sessions import begin_session, end_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session, end_session
 
 DAY_S = 24 * 3600
 GATHER_S = 120  # seconds are written this many at a time, except those whose write is timed

@@ -19,11 +19,11 @@ import psutil
 
 from benchmarks.made_up_ward import made_up_second, store_past
 from pulseward.settings import Settings
-from storage.accounts import add_user, new_secret
+from storage.access.accounts import add_user, new_secret
+from storage.access.roles import Role
 from storage.database import open_database
-from storage.recorder import Recorder
-from storage.roles import Role
-from storage.sessions import begin_session, end_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session, end_session
 from tests.cli.web.browser import chromium
 from tests.support import PULSEWARD
 

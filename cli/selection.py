@@ -12,7 +12,7 @@ from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
     from storage.database import Database
-    from storage.selection import Selection
+    from storage.reading.selection import Selection
 
 DatabaseOption = Annotated[
     str, typer.Option("--db", envvar="PULSEWARD_DB", metavar="URL", help="A database's URL, or a SQLite file.")
@@ -42,8 +42,8 @@ def chosen_selection(
     until: str | None,
 ) -> Selection:
     """The flags, checked. An empty value is an error and never means "all": it may be a script's unset variable."""
-    from storage.selection import Selection
-    from storage.sessions import find_session
+    from storage.reading.selection import Selection
+    from storage.writing.sessions import find_session
 
     now = datetime.now(UTC)
     start = None if since is None else parse_moment(since, "--since", now)

@@ -25,12 +25,12 @@ from pulseward.alerts.episode import AlertEpisode
 from pulseward.errors import PulsewardError
 from pulseward.sources.live.session_clock import Epoch, SessionClock
 from storage.address import describe, parse_address
-from storage.alerts import open_alerts
-from storage.backlog import Backlog
 from storage.database import TIMEOUT_S, Database, DatabaseError, open_database
+from storage.queue.backlog import Backlog
+from storage.queue.spool_folder import SpoolFolder, spool_root
+from storage.reading.alerts import open_alerts
 from storage.records import Snapshot
-from storage.sessions import FAILED, FINISHED, session_start
-from storage.spool_folder import SpoolFolder, spool_root
+from storage.writing.sessions import FAILED, FINISHED, session_start
 
 HEAD_START_S = 0.3  # for the sources to open before the session's time begins
 LIVE_TIMEOUT_S = 2.0  # then a live run begins without its database

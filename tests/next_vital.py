@@ -26,14 +26,14 @@ def everywhere(folder):
     from cluster.outlets.messages import reading_message
     from cluster.outlets.topics import Topics
     from pulseward.alerts.watcher import AlertWatcher
-    from storage import queries
     from storage.database import open_database
-    from storage.fhir import write_bundle
-    from storage.parquet import write_parquet
+    from storage.export.fhir import write_bundle
+    from storage.export.parquet import write_parquet
+    from storage.reading import queries
+    from storage.reading.selection import Selection
+    from storage.reading.watching import read_snapshot
     from storage.records import WriteBatch
-    from storage.selection import Selection
-    from storage.sessions import list_sessions
-    from storage.watching import read_snapshot
+    from storage.writing.sessions import list_sessions
     from tests.storage.samples import reading, record, sql
 
     low, everything = reading(1, "bed-1", spo2=87.0), Selection()

@@ -17,6 +17,7 @@ ENGINE_LAYERS = [  # a line imports from itself and from the lines before it
     "errors records vitals settings motion batches text frame layout",
     "sources",
     "detectors",
+    "tracking",
     "pulse breathing",
     "subjects alerts",
     "pipeline engine",

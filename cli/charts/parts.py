@@ -13,11 +13,12 @@ from cli.charts.series import SubjectKey, measured_vitals
 from cli.charts.timeline import Timeline
 from pulseward.records import Presence, Status
 from pulseward.vitals import HEART_RATE, VITALS, Vital
-from storage import queries
 from storage.database import Database
-from storage.presence import PresenceSpan, time_in_zone
-from storage.selection import Selection
-from storage.summary import Summary
+from storage.reading import queries
+from storage.reading.presence import time_in_zone
+from storage.reading.selection import Selection
+from storage.reading.summary import Summary
+from storage.writing.presence import PresenceSpan
 
 
 @dataclass(frozen=True)

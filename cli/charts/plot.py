@@ -21,7 +21,7 @@ from cli.output import printable
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.vitals import Vital
 from storage.database import OWNER_ONLY
-from storage.summary import Summary
+from storage.reading.summary import Summary
 
 FORMATS = ("png", "svg", "pdf")
 MAX_SUBJECTS = 20  # as many as there are colours

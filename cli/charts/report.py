@@ -15,15 +15,16 @@ from cli.charts.timeline import Timeline
 from cli.output import printable
 from pulseward.errors import PulsewardError
 from pulseward.subjects.plan import ANONYMOUS
-from storage import queries
-from storage.alerts import StoredAlert, list_alerts
 from storage.database import Database
-from storage.health import CameraSpan, camera_history
-from storage.presence import by_zone, presence_history
+from storage.reading import queries
+from storage.reading.alerts import StoredAlert, list_alerts
+from storage.reading.health import camera_history
+from storage.reading.presence import by_zone, presence_history
+from storage.reading.selection import Selection
+from storage.reading.summary import Summary
 from storage.records import LIVE
-from storage.selection import Selection
-from storage.sessions import list_sessions
-from storage.summary import Summary
+from storage.writing.health import CameraSpan
+from storage.writing.sessions import list_sessions
 
 MAX_CHARTS = 60
 MAX_ROWS = 300  # in each table

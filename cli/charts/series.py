@@ -12,7 +12,7 @@ from cli.output import printable
 from pulseward.vitals import HEART_RATE, VITALS, Vital
 
 if TYPE_CHECKING:
-    from storage.summary import Summary
+    from storage.reading.summary import Summary
 
 MAX_POINTS = 700  # across a chart
 MIN_LINE_SHARE = 0.5  # an interval with a rate in fewer of its seconds is a lone dot

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from cli.charts.series import Point, rate_axis, stretches
 from cli.charts.timeline import Timeline
 from pulseward.vitals import HEART_RATE, Vital
-from storage.summary import Summary
+from storage.reading.summary import Summary
 
 WIDTH = 1000
 RATE_HEIGHT = 130

@@ -29,8 +29,8 @@ def command(
     output_format: FormatOption = Format.TABLE,
 ) -> None:
     """List alert episodes, with their start, their end, how they ended, and who acknowledged them."""
-    from storage.alerts import list_alerts
     from storage.database import open_database
+    from storage.reading.alerts import list_alerts
 
     with open_database(db) as database:
         selection = options.chosen_selection(database, session, cameras, subjects, since, until)

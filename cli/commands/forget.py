@@ -14,8 +14,8 @@ from storage.records import DEFAULT_DATABASE
 
 if TYPE_CHECKING:
     from storage.database import Database
-    from storage.forgetting import Erasure
-    from storage.selection import Selection
+    from storage.erasing.forgetting import Erasure
+    from storage.reading.selection import Selection
 
 LOCK_WAIT_S = 15.0  # for a run's write, or someone's query, to end
 
@@ -34,10 +34,10 @@ def command(
     """Erase the readings, presence and alerts that match all the filters, for good."""
     from cluster.nodes.membership import state_folder
     from storage.database import DatabaseError, open_database
-    from storage.forgetting import erase, wipe
-    from storage.leftovers import erase_shelved, spool_roots, store_leftovers
-    from storage.selection import Selection
-    from storage.spool_folder import spool_root
+    from storage.erasing.forgetting import erase, wipe
+    from storage.erasing.leftovers import erase_shelved, spool_roots, store_leftovers
+    from storage.queue.spool_folder import spool_root
+    from storage.reading.selection import Selection
 
     with open_database(db, timeout_s=LOCK_WAIT_S) as database:
         roots = set() if wipe_only else spool_roots(database, spool_root(db, state_folder()))
@@ -57,8 +57,8 @@ def command(
 
 
 def _confirm(database: Database, selection: Selection, yes: bool) -> None:
-    from storage.forgetting import plan_erasure
-    from storage.queries import why_empty
+    from storage.erasing.forgetting import plan_erasure
+    from storage.reading.queries import why_empty
 
     doomed = _describe(plan_erasure(database, selection))
     if not doomed:

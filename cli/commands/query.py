@@ -23,7 +23,7 @@ from storage.records import DEFAULT_DATABASE
 
 if TYPE_CHECKING:
     from storage.database import Database
-    from storage.selection import Selection
+    from storage.reading.selection import Selection
 
 
 class QueryFormat(StrEnum):
@@ -69,9 +69,9 @@ def command(
     ] = False,
 ) -> None:
     """Print, average, export or plot stored readings."""
-    from storage import queries
     from storage.database import open_database
-    from storage.summary import STAY_COLUMNS, SUMMARY_COLUMNS
+    from storage.reading import queries
+    from storage.reading.summary import STAY_COLUMNS, SUMMARY_COLUMNS
 
     every_s = None if every is None else parse_interval_s(every, "--every")
     chosen_format = output_format or _format_of(out)
@@ -147,7 +147,7 @@ def _destination(out: Path | None) -> Iterator[TextIO]:
 
 def _write(rows: Iterable[Row], columns: Sequence[str], output_format: QueryFormat, out: Path | None) -> int:
     if output_format is QueryFormat.PARQUET:
-        from storage.parquet import write_parquet
+        from storage.export.parquet import write_parquet
 
         with _destination(out) as file:
             return write_parquet(rows, columns, file.buffer)
@@ -158,17 +158,24 @@ def _write(rows: Iterable[Row], columns: Sequence[str], output_format: QueryForm
 def _write_presence(
     database: Database, selection: Selection, summary: bool, output_format: QueryFormat, out: Path | None
 ) -> None:
-    from storage.presence import CHANGE_COLUMNS, TOTAL_COLUMNS, by_zone, presence_history, time_in_zone
+    from storage.reading.presence import (
+        CHANGE_COLUMNS,
+        TOTAL_COLUMNS,
+        by_zone,
+        change_row,
+        presence_history,
+        time_in_zone,
+    )
 
     spans = presence_history(database, selection)
-    rows = map(time_in_zone, by_zone(spans).values()) if summary else (span.row() for span in spans)
+    rows = map(time_in_zone, by_zone(spans).values()) if summary else map(change_row, spans)
     if not _write(rows, TOTAL_COLUMNS if summary else CHANGE_COLUMNS, output_format, out):
         print("No presence matches. It is stored for the zones of a config.", file=sys.stderr)
 
 
 def _with_coded_vitals(selection: Selection) -> Selection:
     """So that a doubtful heart rate takes no other sign of its row with it."""
-    from storage.fhir import CODED_VITALS
+    from storage.export.fhir import CODED_VITALS
 
     for vital in selection.vitals:
         if vital not in CODED_VITALS:
@@ -179,9 +186,9 @@ def _with_coded_vitals(selection: Selection) -> Selection:
 def _write_fhir(
     database: Database, selection: Selection, rows: Iterable[Row], assignments: list[str], out: Path | None
 ) -> int:
-    from storage.fhir import parse_patients, write_bundle
-    from storage.queries import require_one_person
-    from storage.sessions import list_sessions
+    from storage.export.fhir import parse_patients, write_bundle
+    from storage.reading.queries import require_one_person
+    from storage.writing.sessions import list_sessions
 
     patients = parse_patients(assignments)
     for subject in patients:
@@ -193,7 +200,7 @@ def _write_fhir(
 def _plot(database: Database, selection: Selection, every_s: int | None, path: Path) -> None:
     from cli.charts.plot import plot_rates
     from cli.charts.series import bucket_s
-    from storage import queries
+    from storage.reading import queries
 
     span = queries.time_range(database, replace(selection, min_confidence=None))
     if span is None:

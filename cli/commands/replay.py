@@ -95,9 +95,9 @@ def _play(plan: RunPlan) -> RunTotals:
 
 def _summarise(db: str, totals: RunTotals) -> None:
     from storage.database import open_database
-    from storage.queries import summaries
-    from storage.selection import Selection
-    from storage.sessions import find_session
+    from storage.reading.queries import summaries
+    from storage.reading.selection import Selection
+    from storage.writing.sessions import find_session
 
     if totals.session is None:
         return

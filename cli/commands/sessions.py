@@ -19,7 +19,7 @@ ALL_COLUMNS = (*TABLE_COLUMNS, "last_at", "version", "host")
 def command(db: DatabaseOption = DEFAULT_DATABASE, output_format: FormatOption = Format.TABLE) -> None:
     """List the runs in a database, with the method and settings of each."""
     from storage.database import open_database
-    from storage.sessions import list_sessions
+    from storage.writing.sessions import list_sessions
 
     with open_database(db) as database:
         rows = [{**asdict(each), "session": each.id, "seconds": each.seconds} for each in list_sessions(database)]

@@ -8,8 +8,8 @@ from cli.commands.user import NameArgument, RoleOption
 from cli.output import Format, FormatOption, write_rows
 from cli.running import say
 from cli.selection import DatabaseOption
+from storage.access.roles import Role
 from storage.records import DEFAULT_DATABASE
-from storage.roles import Role
 
 command = typer.Typer(no_args_is_help=True, help="Manage the bearer tokens of the web API.", rich_markup_mode=None)
 
@@ -17,7 +17,7 @@ command = typer.Typer(no_args_is_help=True, help="Manage the bearer tokens of th
 @command.command()
 def add(name: NameArgument, role: RoleOption = Role.VIEWER, db: DatabaseOption = DEFAULT_DATABASE) -> None:
     """Print a new token, alone. It cannot be shown again."""
-    from storage.accounts import add_token
+    from storage.access.accounts import add_token
     from storage.database import open_database
 
     with open_database(db, create=True) as database:
@@ -28,7 +28,7 @@ def add(name: NameArgument, role: RoleOption = Role.VIEWER, db: DatabaseOption =
 @command.command("list")
 def list_(db: DatabaseOption = DEFAULT_DATABASE, output_format: FormatOption = Format.TABLE) -> None:
     """List the tokens' names."""
-    from storage.accounts import ACCOUNT_COLUMNS, list_tokens
+    from storage.access.accounts import ACCOUNT_COLUMNS, list_tokens
     from storage.database import open_database
 
     with open_database(db) as database:
@@ -38,7 +38,7 @@ def list_(db: DatabaseOption = DEFAULT_DATABASE, output_format: FormatOption = F
 @command.command()
 def remove(name: NameArgument, db: DatabaseOption = DEFAULT_DATABASE) -> None:
     """Revoke a token, and close its event streams."""
-    from storage.accounts import remove_token
+    from storage.access.accounts import remove_token
     from storage.database import open_database
 
     with open_database(db) as database:

@@ -10,8 +10,8 @@ import typer
 from cli.output import Format, FormatOption, write_rows
 from cli.running import say
 from cli.selection import DatabaseOption
+from storage.access.roles import Role
 from storage.records import DEFAULT_DATABASE
-from storage.roles import Role
 
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
 RoleOption = Annotated[Role, typer.Option("--role", case_sensitive=False, help="Staff may also acknowledge alerts.")]
@@ -23,7 +23,7 @@ command = typer.Typer(no_args_is_help=True, help="Manage who may log in to the w
 @command.command()
 def add(name: NameArgument, role: RoleOption = Role.VIEWER, db: DatabaseOption = DEFAULT_DATABASE) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    from storage.accounts import add_user
+    from storage.access.accounts import add_user
     from storage.database import open_database
 
     with open_database(db, create=True) as database:  # users may be added before the first run
@@ -34,7 +34,7 @@ def add(name: NameArgument, role: RoleOption = Role.VIEWER, db: DatabaseOption =
 @command.command("list")
 def list_(db: DatabaseOption = DEFAULT_DATABASE, output_format: FormatOption = Format.TABLE) -> None:
     """List the users."""
-    from storage.accounts import ACCOUNT_COLUMNS, list_users
+    from storage.access.accounts import ACCOUNT_COLUMNS, list_users
     from storage.database import open_database
 
     with open_database(db) as database:
@@ -44,7 +44,7 @@ def list_(db: DatabaseOption = DEFAULT_DATABASE, output_format: FormatOption = F
 @command.command()
 def password(name: NameArgument, db: DatabaseOption = DEFAULT_DATABASE) -> None:
     """Give a user a new password, and log them out everywhere."""
-    from storage.accounts import set_password
+    from storage.access.accounts import set_password
     from storage.database import open_database
 
     with open_database(db) as database:
@@ -59,7 +59,7 @@ def role(
     db: DatabaseOption = DEFAULT_DATABASE,
 ) -> None:
     """Change what a user may do, and log them out everywhere."""
-    from storage.accounts import set_role
+    from storage.access.accounts import set_role
     from storage.database import open_database
 
     with open_database(db) as database:
@@ -70,7 +70,7 @@ def role(
 @command.command()
 def remove(name: NameArgument, db: DatabaseOption = DEFAULT_DATABASE) -> None:
     """Remove a user, and close their open pages. Their acknowledgements stay."""
-    from storage.accounts import remove_user
+    from storage.access.accounts import remove_user
     from storage.database import open_database
 
     with open_database(db) as database:

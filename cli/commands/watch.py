@@ -24,8 +24,8 @@ def command(
     from cli.live.trends import HISTORY_S
     from cli.live.view import LiveView
     from storage.database import open_database
-    from storage.sessions import find_session
-    from storage.watching import SnapshotReader
+    from storage.reading.watching import SnapshotReader
+    from storage.writing.sessions import find_session
 
     with open_database(db) as database:
         watcher = SnapshotReader(database, None if session is None else find_session(database, session).id, HISTORY_S)

@@ -14,7 +14,7 @@ from cli.live.signs import sign_columns
 from cli.live.trends import Trends
 from pulseward.records import Presence, Reading, Status
 from storage.records import Snapshot
-from storage.sketch import sketch
+from storage.writing.sketch import sketch
 
 STEADY_BPM = 3.0  # a smaller change shows as steady
 SHORTEST_WAVE = 7  # in a narrow column

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from fastapi.concurrency import run_in_threadpool
 
 from cli.web.attempts import Attempts
-from storage import accounts
+from storage.access import accounts
+from storage.access.roles import Identity, Role
 from storage.database import Database, DatabaseError
-from storage.roles import Identity, Role
 
 GUEST = Identity("demo", Role.STAFF)
 RECHECK_S = 3.0

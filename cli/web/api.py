@@ -22,12 +22,12 @@ from cli.web.guard import API
 from cli.web.paging import CURSOR, Row, Rows, page, stored_readings
 from cli.web.site import IN_TURN, TheSite
 from pulseward.records import Status
-from storage import queries
-from storage.acknowledgements import acknowledge
-from storage.alerts import StoredAlert, find_alert, list_alerts
+from storage.access.acknowledgements import acknowledge
+from storage.access.roles import Role
 from storage.database import Database
-from storage.roles import Role
-from storage.selection import Selection
+from storage.reading import queries
+from storage.reading.alerts import StoredAlert, find_alert, list_alerts
+from storage.reading.selection import Selection
 
 MAX_ROWS = 10_000  # in a page
 MAX_NAMES = 200  # in a filter

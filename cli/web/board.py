@@ -14,12 +14,12 @@ from cli.web.trend import TREND_S, TrendLines
 from pulseward.records import Presence, Reading
 from pulseward.subjects.plan import ANONYMOUS
 from pulseward.vitals import VITALS, Vital
-from storage.alerts import list_alerts
 from storage.database import Database
-from storage.selection import Selection
-from storage.sessions import FINISHED, RUNNING, Session, current_session, recent_runs
-from storage.sketch import sketch
-from storage.watching import SnapshotReader
+from storage.reading.alerts import list_alerts
+from storage.reading.selection import Selection
+from storage.reading.watching import SnapshotReader
+from storage.writing.sessions import FINISHED, RUNNING, Session, current_session, recent_runs
+from storage.writing.sketch import sketch
 
 SILENT_S = 6.0  # a run that has stored nothing for this long is not live; the page itself gives up after 8 s
 BEHIND_S = 15.0  # nor is one that stores readings this old, as after an outage

@@ -17,14 +17,14 @@ from cli.web.guard import API
 from cli.web.site import Site
 from pulseward.errors import PulsewardError
 from pulseward.subjects.plan import ANONYMOUS
-from storage import queries
-from storage.alerts import StoredAlert, list_alerts
-from storage.bucket_cache import BUCKET_S
 from storage.database import Database
-from storage.presence import presence_history
-from storage.selection import Selection
-from storage.sessions import find_session
-from storage.summary import combined
+from storage.reading import queries
+from storage.reading.alerts import StoredAlert, list_alerts
+from storage.reading.bucket_cache import BUCKET_S
+from storage.reading.presence import presence_history
+from storage.reading.selection import Selection
+from storage.reading.summary import combined
+from storage.writing.sessions import find_session
 
 NIGHT_BEGINS, NIGHT_ENDS = 20, 8  # by the server's clock
 QUICK_ROWS = 50_000  # more than these cannot be read at once, so a sketch comes first

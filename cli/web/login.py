@@ -16,7 +16,7 @@ from cli.web.attempts import Attempt
 from cli.web.guard import cookie_name
 from cli.web.rendering import render
 from cli.web.site import Site, TheSite
-from storage.accounts import LOGIN_S, plain_name
+from storage.access.accounts import LOGIN_S, plain_name
 from storage.database import DatabaseError
 
 router = APIRouter(include_in_schema=False)

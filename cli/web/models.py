@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from cli.output import printable
 from pulseward.records import Presence
-from storage.alerts import StoredAlert
-from storage.queries import READING_COLUMNS
+from storage.reading.alerts import StoredAlert
+from storage.reading.queries import READING_COLUMNS
 from storage.records import CameraHealth
 from storage.schema import UtcTime, Words, measurements
 

@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from storage import queries
 from storage.database import Database
-from storage.selection import Selection
+from storage.reading import queries
+from storage.reading.selection import Selection
 
 Row = dict[str, Any]
 Rows = Callable[[Selection], Iterable[Row]]

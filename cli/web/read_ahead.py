@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from cli.web.history import Period
 from cli.web.site import Site
 from storage.database import DatabaseError
-from storage.selection import Selection
+from storage.reading.selection import Selection
 
 READ_AHEAD_SHARE = 0.08  # of the time
 READ_AHEAD_EVERY_S = 1800

@@ -26,7 +26,7 @@ from cli.web.read_ahead import read_ahead
 from cli.web.site import Site
 from cluster.config.web import WebConfig
 from pulseward.errors import PulsewardError
-from storage.accounts import list_users
+from storage.access.accounts import list_users
 from storage.database import DatabaseError
 
 MAX_BODY_BYTES = 8192

@@ -12,8 +12,8 @@ from cli.web.access import Access
 from cli.web.feed import Feed
 from cluster.config.web import WebConfig
 from pulseward.errors import PulsewardError
-from storage.bucket_cache import BucketCache
 from storage.database import Database, DatabaseError, open_database
+from storage.reading.bucket_cache import BucketCache
 
 MAX_QUERIES = 4  # at once, so that connections are left for the board and for logins
 QUERY_WAIT_S = 10

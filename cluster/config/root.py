@@ -18,8 +18,8 @@ from pulseward.pulse.catalogue import METHODS, method_class
 from pulseward.pulse.parameters import parse_options
 from pulseward.settings import DETECTORS, Settings
 from storage.address import describe, parse_address
+from storage.queue.spool import DEFAULT_MAX_READINGS
 from storage.records import DEFAULT_DATABASE
-from storage.spool import DEFAULT_MAX_READINGS
 
 MAX_CAMERAS = 2000
 MAX_RULES = 1000

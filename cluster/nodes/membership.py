@@ -14,7 +14,7 @@ import psutil
 from pulseward.errors import PulsewardError
 from pulseward.sources.recording.private_files import OWNER_ONLY_FOLDER, create_private, write_all
 from pulseward.text import read_text
-from storage.processes import is_same_process
+from storage.writing.processes import is_same_process
 
 VERSION = 1
 MAX_FILE_BYTES = 10_000

@@ -16,7 +16,7 @@ from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import Membership, chosen_token, load_membership, save_token
 from cluster.nodes.spec import NodeSpec, reach, split_address
 from pulseward.errors import PulsewardError
-from storage.processes import process_mark
+from storage.writing.processes import process_mark
 
 STOP_S = 30.0
 _NAME = re.compile(r"\w[\w.-]{0,62}", re.ASCII)

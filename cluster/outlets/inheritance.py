@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 
 from pulseward.alerts.episode import AlertEpisode
-from storage.plain import from_line, to_line
-from storage.shelf import Shelf
+from storage.queue.plain import from_line, to_line
+from storage.queue.shelf import Shelf
 
 
 class Inheritance:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from cluster.outlets.messages import Message
-from storage.shelf import Shelf
+from storage.queue.shelf import Shelf
 
 MAX_WAITING_ALERTS = 10_000
 

@@ -25,7 +25,7 @@ from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.records import Presence
 from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
-from storage.backlog import Backlog
+from storage.queue.backlog import Backlog
 from storage.records import Snapshot, WriteBatch
 
 READY_S = 60.0  # a run begins after this long without the actors that are not up yet

@@ -9,8 +9,8 @@ from actors.recorder import RecorderActor
 from cluster.nodes.placement import Where
 from cluster.running.supervision import Supervisor
 from pulseward.errors import PulsewardError
-from storage.backlog import Backlog
 from storage.database import DatabaseError, open_database
+from storage.queue.backlog import Backlog
 from storage.records import Transfer
 
 HUNG_S = 60.0  # longer than the database's own time-outs

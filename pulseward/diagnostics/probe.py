@@ -14,14 +14,14 @@ from pulseward.diagnostics.compression import SkippedBlocks, shortfall
 from pulseward.errors import PulsewardError
 from pulseward.frame import Frame
 from pulseward.layout import Layout
-from pulseward.pulse.default.camera.cells import COLUMNS, ROWS
 from pulseward.pulse.default.camera.monochrome import is_monochrome
-from pulseward.pulse.default.camera.search import find_faces
 from pulseward.pulse.default.estimator.causes import BRIGHT, DARK, SMALL_PX
 from pulseward.records import Box
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.live.feed import FeedState, LiveFeed
 from pulseward.sources.spec import SourceKind, SourceSpec
+from pulseward.tracking.faces.cells import COLUMNS, ROWS
+from pulseward.tracking.faces.search import find_faces
 
 WATCH_S = 3.0
 CONNECT_S = 5.0  # on top of the camera's own time-out

@@ -13,11 +13,11 @@ from cli.charts.plot import plot_rates, rate_figure
 from cli.charts.series import spell_out, stretches
 from cli.charts.timeline import Timeline
 from pulseward.errors import PulsewardError
-from storage import queries
 from storage.database import open_database
+from storage.reading import queries
+from storage.reading.selection import Selection
 from storage.records import CameraHealth, WriteBatch
-from storage.selection import Selection
-from storage.sessions import find_session
+from storage.writing.sessions import find_session
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, reading, record
 from tests.support import assert_refused, pulseward, require
 

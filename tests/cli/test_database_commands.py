@@ -20,10 +20,10 @@ from pulseward.alerts.episode import Ending
 from pulseward.records import COLUMNS, Breathing
 from pulseward.settings import Settings
 from storage.database import open_database
-from storage.recorder import Recorder
+from storage.reading.selection import Selection
+from storage.reading.watching import SnapshotReader
 from storage.records import CameraHealth, WriteBatch
-from storage.selection import Selection
-from storage.watching import SnapshotReader
+from storage.writing.recorder import Recorder
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record
 from tests.support import PULSEWARD, assert_refused, pulseward
 

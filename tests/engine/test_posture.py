@@ -11,10 +11,10 @@ import pytest
 
 from pulseward import Frame, analyze_frames
 from pulseward.detectors.catalogue import open_detector
-from pulseward.pulse.default.camera.search import find_faces
-from pulseward.pulse.default.camera.tracker import Tracker
 from pulseward.simulation import Heart, Person, Prop, Ramp, Scene
 from pulseward.sources.decode.decoded_frame import DecodedFrame
+from pulseward.tracking.faces.search import find_faces
+from pulseward.tracking.faces.tracker import Tracker
 from tests.support import shared
 
 FPS = 10

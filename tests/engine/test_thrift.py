@@ -8,11 +8,11 @@ import pytest
 
 from pulseward import Frame
 from pulseward.detectors.catalogue import open_detector
-from pulseward.pulse.default.camera.flow import FlowTracker
-from pulseward.pulse.default.camera.placement import Placement
 from pulseward.pulse.default.camera.sampler import SkinSampler
-from pulseward.pulse.default.camera.sweep import ROLLS, Sweep
 from pulseward.simulation import Heart, Person, Ramp, Scene
+from pulseward.tracking.faces.flow import FlowTracker
+from pulseward.tracking.faces.placement import Placement
+from pulseward.tracking.faces.sweep import ROLLS, Sweep
 
 WIDTH, HEIGHT, FPS = 256, 192, 10
 PICTURE = WIDTH * HEIGHT

@@ -5,12 +5,12 @@ import sqlalchemy as sa
 from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Box, Reading, Status
 from pulseward.settings import Settings
-from storage import queries
-from storage.recorder import Recorder
+from storage.reading import queries
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
 from storage.schema import utc
-from storage.selection import Selection
-from storage.sessions import begin_session, end_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session, end_session
 
 EPOCH_S = 1_740_830_400.0  # 2025-03-01 12:00:00 UTC
 AWKWARD = "[bold]=1+1<script>"

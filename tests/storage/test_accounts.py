@@ -6,14 +6,14 @@ import pytest
 from argon2 import PasswordHasher, profiles
 
 from pulseward.errors import PulsewardError
-from storage import accounts
-from storage.acknowledgements import acknowledge
-from storage.alerts import list_alerts
-from storage.forgetting import erase
-from storage.retention import prune
-from storage.roles import Identity, Role
+from storage.access import accounts
+from storage.access.acknowledgements import acknowledge
+from storage.access.roles import Identity, Role
+from storage.erasing.forgetting import erase
+from storage.reading.alerts import list_alerts
+from storage.reading.selection import Selection
 from storage.schema import metadata
-from storage.selection import Selection
+from storage.writing.retention import prune
 from tests.storage.samples import EPOCH_S, alert, at, batch, record, sql
 
 

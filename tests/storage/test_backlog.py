@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 
 from pulseward.records import Box, Join, Waveform
 from pulseward.settings import Settings
-from storage import journal
-from storage.alerts import list_alerts
-from storage.backlog import Backlog
-from storage.plain import from_line, to_line
-from storage.recorder import Receiver
+from storage.queue import journal
+from storage.queue.backlog import Backlog
+from storage.queue.plain import from_line, to_line
+from storage.queue.spool_folder import SpoolFolder, spool_root
+from storage.reading.alerts import list_alerts
+from storage.reading.selection import Selection
 from storage.records import CameraHealth, WriteBatch
-from storage.selection import Selection
-from storage.sessions import list_sessions, session_start
-from storage.spool_folder import SpoolFolder, spool_root
+from storage.writing.recorder import Receiver
+from storage.writing.sessions import list_sessions, session_start
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, sql
 from tests.support import pulseward
 

@@ -1,10 +1,10 @@
 from dataclasses import replace
 
-from storage import queries
-from storage.bucket_cache import BUCKET_S, BucketCache
-from storage.forgetting import erase
+from storage.erasing.forgetting import erase
+from storage.reading import queries
+from storage.reading.bucket_cache import BUCKET_S, BucketCache
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
 from tests.storage.samples import at, batch, found, reading, record
 
 HOURS = Selection(subjects=("bed-1",), since=at(1000), until=at(4 * 3600 + 1000))

@@ -9,9 +9,9 @@ from pulseward.alerts.episode import Ending
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.subjects.seat import PROBATION_S
 from pulseward.subjects.zone import TOGETHER_S
-from storage.alerts import list_alerts
 from storage.database import open_database
-from storage.selection import Selection
+from storage.reading.alerts import list_alerts
+from storage.reading.selection import Selection
 from tests.engine.subjects.ward import BEDSIDE, DOOR, FOOT, PILLOW, RATES, TURNED, WINDOW, Ward
 from tests.storage.samples import EPOCH_S, found, record, sql
 

@@ -13,7 +13,7 @@ import storage.migrations
 from pulseward.errors import PulsewardError
 from storage.address import parse_address
 from storage.database import open_database
-from storage.queries import READING_COLUMNS
+from storage.reading.queries import READING_COLUMNS
 from storage.schema import REVISIONS, metadata
 from tests.storage.postgres import PASSWORD
 from tests.storage.samples import batch, found, record, sql

@@ -7,13 +7,13 @@ from urllib.parse import parse_qs
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
-from storage import queries
 from storage.database import open_database
-from storage.fhir import write_bundle
-from storage.recorder import Recorder
+from storage.export.fhir import write_bundle
+from storage.reading import queries
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.sessions import end_session, list_sessions
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import end_session, list_sessions
 from tests.storage.samples import at, reading, record
 
 

@@ -4,12 +4,12 @@ import pytest
 from pulseward.errors import PulsewardError
 from pulseward.records import Join, Waveform
 from storage.database import DatabaseError, open_database
-from storage.forgetting import Erasure, erase, plan_erasure, wipe
-from storage.queries import STREAM_ROWS, readings
+from storage.erasing.forgetting import Erasure, erase, plan_erasure, wipe
+from storage.reading.queries import STREAM_ROWS, readings
+from storage.reading.selection import Selection
 from storage.records import CameraHealth, WriteBatch
 from storage.schema import metadata
-from storage.selection import Selection
-from storage.sessions import find_session
+from storage.writing.sessions import find_session
 from tests.storage.samples import alert, at, batch, found, reading, record, sql
 
 SECRET = "room-of-secrets"

@@ -3,14 +3,14 @@ import random
 import pytest
 
 from pulseward.records import Join
-from storage import joining
-from storage.alerts import list_alerts
 from storage.database import open_database
-from storage.queries import why_empty
-from storage.recorder import Recorder
+from storage.reading.alerts import list_alerts
+from storage.reading.queries import why_empty
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.sessions import end_session, find_session
+from storage.writing import joining
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import end_session, find_session
 from tests.storage.samples import alert, batch, found, reading, record, sql
 
 

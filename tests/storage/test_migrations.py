@@ -13,11 +13,11 @@ from alembic.config import Config
 
 import storage.migrations
 from storage.address import parse_address
-from storage.alerts import list_alerts
 from storage.database import Database, open_database
-from storage.presence import presence_history
+from storage.reading.alerts import list_alerts
+from storage.reading.presence import presence_history
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
 from tests.storage.samples import found, reading, record, sql
 from tests.support import ROOT
 

@@ -2,12 +2,12 @@ from contextlib import contextmanager
 
 import pytest
 
-from storage import postgres_wipe
 from storage.address import parse_address
 from storage.database import DatabaseError, open_database
-from storage.forgetting import erase, wipe
-from storage.selection import Selection
-from storage.sessions import find_session
+from storage.erasing import postgres_wipe
+from storage.erasing.forgetting import erase, wipe
+from storage.reading.selection import Selection
+from storage.writing.sessions import find_session
 from tests.storage.samples import batch, found, record, sql
 from tests.storage.test_forgetting import SECRET, contents, holders, record_secret
 from tests.support import assert_refused, pulseward

@@ -2,11 +2,11 @@ import pytest
 
 from pulseward.errors import PulsewardError
 from pulseward.records import Status
-from storage import queries
-from storage.recorder import Recorder
+from storage.reading import queries
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.sessions import find_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import find_session
 from tests.storage.samples import EPOCH_S, at, batch, found, reading, record
 
 

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from pulseward.records import Box, Join
-from storage.alerts import list_alerts
 from storage.database import DatabaseError, open_database
-from storage.health import camera_history
-from storage.queries import readings
-from storage.recorder import PRUNE_ROWS, Recorder
+from storage.queue.spool import Spool
+from storage.reading.alerts import list_alerts
+from storage.reading.health import camera_history
+from storage.reading.queries import readings
+from storage.reading.selection import Selection
 from storage.records import CameraHealth, WriteBatch
 from storage.schema import metadata
-from storage.selection import Selection
-from storage.sessions import find_session, list_sessions
-from storage.spool import Spool
+from storage.writing.recorder import PRUNE_ROWS, Recorder
+from storage.writing.sessions import find_session, list_sessions
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record, sql
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from pulseward.errors import PulsewardError
 from pulseward.settings import Settings
-from storage.alerts import list_alerts, open_alerts
-from storage.recorder import Recorder
+from storage.reading.alerts import list_alerts, open_alerts
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.sessions import FAILED, current_session, end_session, find_session, list_sessions
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import FAILED, current_session, end_session, find_session, list_sessions
 from tests.storage.samples import EPOCH_S, alert, at, batch, found, record, sql
 from tests.support import ROOT
 

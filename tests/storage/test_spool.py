@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pulseward.records import Join, Waveform
+from storage.queue.spool import Spool
 from storage.records import WriteBatch
-from storage.spool import Spool
 from tests.storage.samples import alert, batch, reading
 
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 from pulseward.records import Breathing, Presence, Rhythm
 from pulseward.vitals import BREATHING_RATE, HEART_RATE
-from storage import queries
-from storage.forgetting import erase
-from storage.plain import from_line, to_line
-from storage.presence import presence_history, time_in_zone
+from storage.erasing.forgetting import erase
+from storage.queue.plain import from_line, to_line
+from storage.reading import queries
+from storage.reading.presence import presence_history, time_in_zone
+from storage.reading.selection import Selection
+from storage.reading.watching import SnapshotReader, read_snapshot
 from storage.records import WriteBatch
-from storage.retention import prune
-from storage.selection import Selection
-from storage.sessions import find_session
-from storage.watching import SnapshotReader, read_snapshot
+from storage.writing.retention import prune
+from storage.writing.sessions import find_session
 from tests.storage.samples import EPOCH_S, at, found, reading, record
 
 COVERED = reading(1, "bed-1", None, breaths_pm=12.0, breathing=Breathing.OK)

@@ -3,11 +3,11 @@ import pytest
 
 from pulseward.records import Waveform
 from storage.database import open_database
-from storage.recorder import Recorder
+from storage.reading.watching import SnapshotReader
 from storage.records import CameraHealth, WriteBatch
-from storage.sessions import end_session
-from storage.sketch import sketch
-from storage.watching import SnapshotReader
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import end_session
+from storage.writing.sketch import sketch
 from tests.storage.samples import alert, batch, reading, record, sql
 
 CAMERAS = (CameraHealth("left", "live", "", 30.0, 1200, 2, 0, 1),)

@@ -44,7 +44,7 @@ _MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
 def open_local(path: Path, **options: str) -> InputContainer:
     """Open a file so that neither its name nor its content can lead FFmpeg to the network."""
     try:
-        container = av.open(f"file:{path.absolute()}", options=_OPTIONS | options, **ANY_TAGS)
+        container: InputContainer = av.open(f"file:{path.absolute()}", options=_OPTIONS | options, **ANY_TAGS)
     except av.FFmpegError as error:
         cut = ", or cut off before its index was written" if path.suffix.lower() in _INDEX_AT_END else ""
         raise PulsewardError(f"{path}: not a video that can be read{cut}.") from error

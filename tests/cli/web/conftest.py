@@ -1,9 +1,9 @@
 import pytest
 from argon2 import PasswordHasher, profiles
 
-from storage import accounts
+from storage.access import accounts
+from storage.access.roles import Role
 from storage.database import open_database
-from storage.roles import Role
 from tests.cli.web.browser import chromium, watched_page
 from tests.cli.web.served import PASSWORD, serving
 

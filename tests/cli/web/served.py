@@ -15,9 +15,9 @@ from cli.web.site import Site
 from cluster.config.web import WebConfig
 from pulseward.records import Breathing, Waveform
 from pulseward.settings import Settings
-from storage.recorder import Recorder
 from storage.records import CameraHealth, WriteBatch
-from storage.sessions import begin_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session
 from tests.storage.samples import reading
 
 PASSWORD = "correct horse"

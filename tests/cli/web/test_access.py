@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from cli.web import access, attempts, connection
 from cli.web import api as api_routes
 from cli.web.attempts import Attempt, Attempts
-from storage import accounts
-from storage.alerts import find_alert
-from storage.roles import Role
+from storage.access import accounts
+from storage.access.roles import Role
+from storage.reading.alerts import find_alert
 from tests.cli.web.served import PATIENCE_S, Client, boards, eventually, serving
 from tests.engine.sources.certificates import issue
 from tests.storage.samples import AWKWARD, alert, batch, record

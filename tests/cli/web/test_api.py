@@ -11,8 +11,8 @@ from jsonschema import Draft202012Validator
 from cli.web import api as api_routes
 from cli.web import paging
 from cli.web.paging import page
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
 from tests.cli.web.served import Ward, boards, eventually
 from tests.storage.samples import AWKWARD, alert, at, batch, reading, record
 from tests.support import pulseward

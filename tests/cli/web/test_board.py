@@ -6,11 +6,11 @@ import time
 from cli.web import board, feed, reasons
 from cli.web.board import BoardReader
 from pulseward.records import Breathing, Status
-from storage import accounts
+from storage.access import accounts
+from storage.access.roles import Role
 from storage.database import open_database
 from storage.records import CameraHealth
-from storage.roles import Role
-from storage.sessions import FAILED, end_session
+from storage.writing.sessions import FAILED, end_session
 from tests.cli.web.served import Ward, boards, eventually, serving
 from tests.storage.samples import alert
 

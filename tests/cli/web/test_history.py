@@ -8,12 +8,12 @@ from cli.web import board, history, read_ahead
 from cli.web.history import Period
 from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Breathing
-from storage import queries
-from storage.acknowledgements import acknowledge
-from storage.forgetting import erase
+from storage.access.acknowledgements import acknowledge
+from storage.erasing.forgetting import erase
+from storage.reading import queries
+from storage.reading.selection import Selection
+from storage.reading.summary import combined
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.summary import combined
 from tests.cli.web.served import Ward, eventually, serving
 from tests.storage.samples import AWKWARD, reading, record
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cli.web import access, board, feed, history
-from storage import accounts
+from storage.access import accounts
 from tests.cli.web.browser import watched_page
 from tests.cli.web.served import PASSWORD, Ward, eventually, serving
 from tests.storage.samples import alert, sql

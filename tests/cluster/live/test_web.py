@@ -3,9 +3,9 @@
 import re
 import signal
 
-from storage.accounts import add_token
+from storage.access.accounts import add_token
+from storage.access.roles import Role
 from storage.database import open_database
-from storage.roles import Role
 from tests.cli.web.served import Client
 from tests.cluster.live.runs import Run, write_config
 from tests.cluster.outlets.receivers import free_port

@@ -1,11 +1,11 @@
 from cluster.outlets.hub import Outlets
 from pulseward.settings import Settings
-from storage.alerts import list_alerts, open_alerts
 from storage.database import open_database
-from storage.recorder import Recorder
+from storage.reading.alerts import list_alerts, open_alerts
+from storage.reading.selection import Selection
 from storage.records import WriteBatch
-from storage.selection import Selection
-from storage.sessions import begin_session, end_session
+from storage.writing.recorder import Recorder
+from storage.writing.sessions import begin_session, end_session
 from tests.cluster.outlets.receivers import feed, ward, web_server
 
 

@@ -12,8 +12,8 @@ from cluster.outlets.inheritance import Inheritance
 from cluster.outlets.load import RunLoad
 from cluster.outlets.outbox import Outbox
 from pulseward.errors import PulsewardWarning
-from storage.shelf import Shelf
-from storage.spool_folder import SpoolFolder
+from storage.queue.shelf import Shelf
+from storage.queue.spool_folder import SpoolFolder
 from tests.cluster.outlets.receivers import feed, free_port, ward, web_server
 from tests.engine.sources.footage import wait_for
 from tests.support import assert_refused, pulseward

@@ -22,11 +22,11 @@ from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.subjects.subject import SubjectGroup
-from storage.backlog import Backlog
 from storage.database import open_database
-from storage.health import camera_history
-from storage.selection import Selection
-from storage.sessions import list_sessions
+from storage.queue.backlog import Backlog
+from storage.reading.health import camera_history
+from storage.reading.selection import Selection
+from storage.writing.sessions import list_sessions
 from tests.cluster.running.threads import Threads
 
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pulseward import Frame, PulsewardError
-from pulseward.pulse.default.camera.cells import CELLS, CellGrid
-from pulseward.pulse.default.camera.placement import Placement
 from pulseward.sources.decode.decoded_frame import DecodedFrame
+from pulseward.tracking.faces.cells import CELLS, CellGrid
+from pulseward.tracking.faces.placement import Placement
 
 
 def colours(frame, place):

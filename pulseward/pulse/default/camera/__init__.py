@@ -1,1 +1,1 @@
-"""The default method at the camera: follow each face, and average micro-regions of its skin."""
+"""The default method at the camera: average micro-regions of each followed face's skin."""

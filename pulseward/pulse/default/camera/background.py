@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from pulseward.frame import Frame
-from pulseward.pulse.default.camera.placement import Placement
 from pulseward.records import Floats
+from pulseward.tracking.faces.placement import Placement
 
 COLUMNS, ROWS = 10, 8
 MOST_PIXELS = 80_000  # of each plane; rows are skipped in larger ones

@@ -9,11 +9,12 @@ import numpy as np
 
 from pulseward.batches import Samples
 from pulseward.frame import Frame
-from pulseward.pulse.default.camera.cells import CELLS, COLUMNS, ROWS
-from pulseward.pulse.default.camera.placement import Placement, grid
-from pulseward.pulse.default.camera.track import Shot, Track
+from pulseward.pulse.default.camera.skin import SkinModel
 from pulseward.pulse.default.grid import REGION_COLUMNS, REGION_ROWS
 from pulseward.records import Floats
+from pulseward.tracking.faces.cells import CELLS, COLUMNS, ROWS
+from pulseward.tracking.faces.placement import Placement, grid
+from pulseward.tracking.faces.track import Shot, Track
 
 SIDE = COLUMNS // REGION_COLUMNS  # cells along each side of a micro-region
 REGIONS = grid(REGION_COLUMNS, REGION_ROWS)
@@ -68,14 +69,14 @@ def _in_view(chain: Sequence[Shot], size: tuple[int, int], others: Sequence[Plac
     return visible
 
 
-def gather(track: Track, scene: Surroundings) -> Samples:
+def gather(track: Track, skin: SkinModel, scene: Surroundings) -> Samples:
     """The samples begin with the last frame of the second before.
 
     Each step of a trace compares the same cells, under the same weights, in two frames. So traces stay continuous
     when skin comes into view or the cells are laid out anew.
     """
     chain, before = _unbroken(track.shots)
-    frame, skin = scene.frame, track.skin
+    frame = scene.frame
     earlier = np.array(before)
     later = earlier + 1
     stored = np.array([shot.cells for shot in chain], np.float32)

@@ -7,7 +7,8 @@ from pulseward.detectors.detector import Detector
 from pulseward.frame import Frame
 from pulseward.pulse.default.camera.background import Background
 from pulseward.pulse.default.camera.regions import Surroundings, gather
-from pulseward.pulse.default.camera.tracker import Tracker
+from pulseward.pulse.default.camera.skin import SkinModel
+from pulseward.tracking.faces.tracker import Tracker
 
 SMALLEST_FRAME_PX = 16  # no face fits in a frame with a shorter side
 # Frames are tracked in bursts, in which a still face takes one step. Long ones blur irregular beats a little,
@@ -21,6 +22,7 @@ class SkinSampler:
     def __init__(self, detector: Detector) -> None:
         self.frugal = False
         self._tracker = Tracker(detector)
+        self._skins: dict[int, SkinModel] = {}  # by track
         self._storage: object = None
         self._newest: tuple[Frame, Background] | None = None  # as of the last burst
         self._burst: list[Frame] = []
@@ -35,6 +37,7 @@ class SkinSampler:
         self._burst.append(frame)
         if is_new:
             self._storage, self._newest = frame.storage, (frame, Background(frame))
+            self._skins = {}  # colours in other channels cannot be compared with those before
             self._track_burst()
 
     def _track_burst(self) -> None:
@@ -52,10 +55,11 @@ class SkinSampler:
             return {}
         frame, background = self._newest
         light = background.drain(frame.colour_matrix, [track.placement for track in tracks.values()])
+        self._skins = {key: self._skins.get(key) or SkinModel() for key in tracks}
         samples = {}
         for key, track in tracks.items():
             if track.shots:
                 others = [other.placement for other in tracks.values() if other is not track and other.visible]
-                samples[key] = gather(track, Surroundings(frame, others, *light))
+                samples[key] = gather(track, self._skins[key], Surroundings(frame, others, *light))
                 track.shots = []
         return samples

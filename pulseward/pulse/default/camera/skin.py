@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pulseward.pulse.default.camera.cells import CELLS
 from pulseward.pulse.default.camera.monochrome import is_monochrome
 from pulseward.records import Floats
+from pulseward.tracking.faces.cells import CELLS
 
 CORE = (np.abs(CELLS.real) < 0.3) & (np.abs(CELLS.imag + 0.02) < 0.3)  # mostly skin, whichever way the head is turned
 OUTLINE = np.clip((0.62 - np.abs(CELLS)) * 8, 0, 1).astype(np.float32)

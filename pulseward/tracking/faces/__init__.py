@@ -1,0 +1,1 @@
+"""Finding faces at any roll, and following each from frame to frame."""

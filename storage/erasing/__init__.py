@@ -1,0 +1,1 @@
+"""Erasing a subject, a session or a time range."""

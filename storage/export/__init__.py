@@ -1,0 +1,1 @@
+"""Stored readings in other systems' formats."""

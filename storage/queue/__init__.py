@@ -1,0 +1,1 @@
+"""What waits for the database or for an outlet."""
