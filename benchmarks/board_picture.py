@@ -11,7 +11,7 @@ from PIL import Image
 
 from benchmarks.made_up_ward import made_up_second
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Breathing, Status
+from pulseward.records import Breathing, Presence, Status, ZoneState
 from pulseward.settings import Settings
 from storage.database import open_database
 from storage.writing.recorder import Recorder
@@ -32,8 +32,9 @@ def eventful(second, beds):
     alert = AlertEpisode(
         "fast", "above", rising.camera, rising.subject, "117 bpm, above 110 for 30 s", time.time() - 20
     )
-    readings, presence = (first, rising, third, turning, *others), {**batch.presence, "bed-5": "empty"}
-    return replace(batch, readings=readings, presence=presence, alerts=(alert,) if second == SECONDS else ())
+    readings = first, rising, third, turning, *others
+    zones = tuple(ZoneState("bed-5", Presence.EMPTY) if zone.subject == "bed-5" else zone for zone in batch.zones)
+    return replace(batch, readings=readings, zones=zones, alerts=(alert,) if second == SECONDS else ())
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from pulseward.records import Box, Breathing, Reading, Status, Waveform
+from pulseward.records import Box, Breathing, Presence, Reading, Status, Waveform, ZoneState
 from pulseward.settings import Settings
 from storage.records import CameraHealth, WriteBatch
 from storage.writing.sessions import begin_session, end_session
@@ -34,7 +34,8 @@ def made_up_reading(second, bed):
 def made_up_second(second, beds):
     readings = tuple(made_up_reading(second, bed) for bed in range(1, beds + 1))
     cameras = tuple(CameraHealth(name, "live", fps=25) for name in dict.fromkeys(each.camera for each in readings))
-    return WriteBatch(second, readings, cameras=cameras, presence={each.subject: "occupied" for each in readings})
+    zones = tuple(ZoneState(each.subject, Presence.OCCUPIED) for each in readings)
+    return WriteBatch(second, readings, cameras=cameras, zones=zones)
 
 
 def store_past(database, beds, seconds):

@@ -11,7 +11,7 @@ from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
 from pulseward.pulse.catalogue import skipping_for
-from pulseward.records import Join, Presence, Reading, Waveform
+from pulseward.records import Join, Presence, Reading, Waveform, ZoneState, of_each_zone
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.given import given_frames
@@ -26,7 +26,7 @@ class Engine:
         self._registry = Registry()
         self._subjects = SubjectGroup(settings)
         self._waveforms: Mapping[ViewId, Waveform] = {}
-        self._presence: dict[str, Presence] = {}
+        self._zones: tuple[ZoneState, ...] = ()
 
     def step(self, second: int, batches: Sequence[CameraBatch]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
         """Take every camera's batch of `second`; give that second's readings, and the joins that were made."""
@@ -34,13 +34,13 @@ class Engine:
         plan = self._registry.assign(second, sightings, self._waveforms)
         outcome = self._subjects.step(second, plan.placed(batches))
         self._waveforms = outcome.waveforms
-        self._presence = dict.fromkeys(self._presence, Presence.UNKNOWN) | dict(outcome.presence)
+        self._zones = of_each_zone(self.presence, outcome.zones)
         return plan.completed(outcome.readings), plan.joins
 
     @property
     def presence(self) -> Mapping[str, Presence]:
         """Of each zone that a camera has delivered, at the last `step`. Unknown while none of its cameras does."""
-        return self._presence
+        return {zone.subject: zone.presence for zone in self._zones}
 
 
 def analyze_frames(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -68,6 +69,17 @@ class Presence(StrEnum):
     OCCUPIED = "occupied"
     EMPTY = "empty"
     UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class ZoneState:
+    """All that is known of one zone in one second, apart from its person's reading.
+
+    It travels whole from the subject actor to the rules, the outlets, the database and the screens.
+    """
+
+    subject: str  # the zone's name
+    presence: Presence = Presence.UNKNOWN
 
 
 class Box(NamedTuple):
@@ -153,6 +165,12 @@ class Reading:
         added = {name: getattr(self, name) for name in ADDED_COLUMNS}
         plain = {name: value.value if isinstance(value, StrEnum) else value for name, value in added.items()}
         return dict(zip(FIRST_COLUMNS, values, strict=True)) | plain
+
+
+def of_each_zone(names: Iterable[str], known: Iterable[ZoneState]) -> tuple[ZoneState, ...]:
+    """The `known` states, and an unknown one for each of the other `names`."""
+    states = {name: ZoneState(name) for name in names} | {state.subject: state for state in known}
+    return tuple(states.values())
 
 
 @dataclass(frozen=True)

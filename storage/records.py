@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import FIRST_COLUMNS, Join, Presence, Reading
+from pulseward.records import FIRST_COLUMNS, Join, Reading, ZoneState
 from pulseward.vitals import VITALS
 
 DEFAULT_DATABASE = "sqlite:///readings.db"
@@ -50,7 +50,7 @@ class WriteBatch:
     trouble: tuple[str, ...] = ()  # what is wrong with the run, in plain words
     lost_readings: int = 0  # since the start of the run; the spool fills this in
     shift_s: float = 0.0  # what steps of the host's clock add to its time; the times of `joins` hold theirs already
-    presence: Mapping[str, str] = field(default_factory=dict)  # each zone's `Presence`
+    zones: tuple[ZoneState, ...] = ()
 
     @property
     def offset_s(self) -> float:
@@ -101,5 +101,5 @@ class Snapshot:
     earlier: tuple[Reading, ...] = ()  # seconds that the table has not been shown, for its trends
     title: str = ""
     ended_alerts: tuple[AlertEpisode, ...] = ()  # within `ENDED_SHOWN_S`, oldest first
-    presence: Mapping[str, Presence] = field(default_factory=dict)  # of every configured zone
+    zones: tuple[ZoneState, ...] = ()  # every one that is configured
     true_values: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # as `true_bpm`, then by column

@@ -4,23 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from cli.output import counted
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Presence, Reading
+from pulseward.records import Presence, Reading, ZoneState
 from storage.records import LIVE, Snapshot
 
-
-class Vacancy(NamedTuple):
-    """A zone that has no reading to show."""
-
-    subject: str
-    presence: Presence
-    camera: str = ""
-
-
-Row = TypeVar("Row", bound=Reading | Vacancy)
+Row = TypeVar("Row", bound=Reading | ZoneState)
 
 
 def clock(second: int) -> str:
@@ -41,12 +32,12 @@ def describe_trouble(snapshot: Snapshot) -> list[str]:
     return [", ".join(counts), *snapshot.trouble] if counts else list(snapshot.trouble)
 
 
-def subject_rows(snapshot: Snapshot) -> list[Reading | Vacancy]:
-    """Everyone in view, and every zone."""
-    rows: dict[str, Reading | Vacancy] = {reading.subject: reading for reading in snapshot.readings}
-    for zone, presence in snapshot.presence.items():
-        if zone not in rows or presence is Presence.EMPTY:
-            rows[zone] = Vacancy(zone, presence)
+def subject_rows(snapshot: Snapshot) -> list[Reading | ZoneState]:
+    """Everyone in view, and the state of every zone that has no reading to show."""
+    rows: dict[str, Reading | ZoneState] = {reading.subject: reading for reading in snapshot.readings}
+    for zone in snapshot.zones:
+        if zone.subject not in rows or zone.presence is Presence.EMPTY:
+            rows[zone.subject] = zone
     return by_subject(rows.values())
 
 

@@ -33,9 +33,8 @@ def _news(before: Snapshot, now: Snapshot) -> Iterator[str]:
         yield "The trouble is over."
     states = {camera.camera: camera.state for camera in before.cameras}
     yield from (_camera(camera) for camera in now.cameras if due or states.get(camera.camera) != camera.state)
-    for zone, presence in now.presence.items():
-        if due or before.presence.get(zone) != presence:
-            yield f"zone {zone}  {presence}"
+    changed = set(now.zones).difference(before.zones)
+    yield from (f"zone {zone.subject}  {zone.presence}" for zone in now.zones if due or zone in changed)
     was_open, is_open = ({alert.id for alert in each.alerts} for each in (before, now))
     yield from (describe_alert(alert) for alert in now.alerts if alert.id not in was_open)
     endings = {alert.id: f" ({alert.ending})" for alert in now.ended_alerts}

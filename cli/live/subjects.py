@@ -9,10 +9,9 @@ from rich.console import ConsoleOptions
 from rich.text import Text
 
 from cli.live.cells import ALERT, HEADER, QUIET, cell, line, name, names_width, number
-from cli.live.labels import Vacancy
 from cli.live.signs import sign_columns
 from cli.live.trends import Trends
-from pulseward.records import Presence, Reading, Status
+from pulseward.records import Presence, Reading, Status, ZoneState
 from storage.records import Snapshot
 from storage.writing.sketch import sketch
 
@@ -28,7 +27,7 @@ class SubjectLines:
     def __init__(
         self,
         snapshot: Snapshot,
-        everyone: Sequence[Reading | Vacancy],
+        everyone: Sequence[Reading | ZoneState],
         trends: Trends,
         options: ConsoleOptions,
         rows: int,
@@ -40,7 +39,7 @@ class SubjectLines:
         self.alerted = {alert.subject for alert in snapshot.alerts}
         width = options.max_width
         self._subject_width = names_width("subject", map(self._label, everyone), width)
-        self._camera_width = names_width("camera", (each.camera for each in everyone), width)
+        self._camera_width = names_width("camera", (each.camera for each in snapshot.readings), width)
         self._numbers = {"bpm": 3, **({} if self._truth is None else {"true": 4}), "conf": 4}
 
         before_trend = [self._subject_width, self._camera_width, *self._numbers.values()]
@@ -59,7 +58,7 @@ class SubjectLines:
         self._signs = sign_columns(snapshot.readings, room - SHORTEST_WAVE, self._gap)
         self._wave_width = max(room - sum(sign.width + self._gap for sign in self._signs), 0)
 
-    def lines(self, readings: Sequence[Reading | Vacancy]) -> Iterator[Text]:
+    def lines(self, readings: Sequence[Reading | ZoneState]) -> Iterator[Text]:
         """The header, then the readings down each column in turn."""
         heart = self._heart([*(number(*each) for each in self._numbers.items()), Text(self._trend_header)])
         headers = (heart, *(sign.header() for sign in self._signs), Text("pulse"))
@@ -68,7 +67,7 @@ class SubjectLines:
         for row in range(rows):
             yield line(*map(self._reading, readings[row::rows]), gap=COLUMN_GAP)
 
-    def _label(self, reading: Reading | Vacancy) -> str:
+    def _label(self, reading: Reading | ZoneState) -> str:
         return f"!{reading.subject}" if reading.subject in self.alerted else reading.subject
 
     def _row(self, subject: str, camera: str, rest: Sequence[Text], style: str) -> Text:
@@ -78,14 +77,15 @@ class SubjectLines:
         row.truncate(self._width, pad=True)
         return row
 
-    def _reading(self, reading: Reading | Vacancy) -> Text:
-        if isinstance(reading, Vacancy):
-            parts = [Text(reading.presence.value, QUIET if reading.presence is Presence.EMPTY else "yellow")]
+    def _reading(self, reading: Reading | ZoneState) -> Text:
+        if isinstance(reading, ZoneState):
+            style = QUIET if reading.presence is Presence.EMPTY else "yellow"
+            camera, parts = "", [Text(reading.presence.value, style)]
         else:
-            parts = self._measured(reading)
+            camera, parts = reading.camera, self._measured(reading)
         if reading.subject in self.alerted:
-            return self._row(self._label(reading), reading.camera, [Text(part.plain) for part in parts], ALERT)
-        return self._row(reading.subject, reading.camera, parts, "")
+            return self._row(self._label(reading), camera, [Text(part.plain) for part in parts], ALERT)
+        return self._row(reading.subject, camera, parts, "")
 
     def _measured(self, reading: Reading) -> list[Text]:
         signs = [sign.of(reading, self._true_values.get(reading.subject, {})) for sign in self._signs]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import datetime
 
 from cli.charts.series import spell_out
-from cli.live.labels import Vacancy, describe_trouble, natural_order, subject_rows
+from cli.live.labels import describe_trouble, natural_order, subject_rows
 from cli.output import printable
 from cli.web import reasons
 from cli.web.models import Board, Sign, Tile
 from cli.web.trend import TREND_S, TrendLines
-from pulseward.records import Presence, Reading
+from pulseward.records import Presence, Reading, ZoneState
 from pulseward.subjects.plan import ANONYMOUS
 from pulseward.vitals import VITALS, Vital
 from storage.database import Database
@@ -39,10 +39,11 @@ class SessionPart:
     def read(self, session: Session) -> None:
         snapshot = self._reader.read(session)
         self._trends.add(snapshot.second, snapshot.earlier + snapshot.readings)
+        presence = {zone.subject: zone.presence for zone in snapshot.zones}
         self.board = Board(
             trouble=[printable(line) for line in describe_trouble(snapshot)],
             kind=session.kind,
-            tiles=[self._tile(session, row, snapshot.presence.get(row.subject)) for row in subject_rows(snapshot)],
+            tiles=[self._tile(session, row, presence.get(row.subject)) for row in subject_rows(snapshot)],
             cameras=[replace(each, detail=printable(each.detail)) for each in snapshot.cameras],
             age_s=round(self._reader.silent_s, 2),
         )
@@ -69,10 +70,10 @@ class SessionPart:
             return f"The monitor is catching up: its newest stored reading is {spell_out(behind_s)} old."
         return None
 
-    def _tile(self, session: Session, row: Reading | Vacancy, presence: Presence | None) -> Tile:
+    def _tile(self, session: Session, row: Reading | ZoneState, presence: Presence | None) -> Tile:
         is_zone = not ANONYMOUS.fullmatch(row.subject)
         tile = Tile(subject=row.subject, session=session.id, is_zone=is_zone, presence=presence)
-        if isinstance(row, Vacancy):
+        if isinstance(row, ZoneState):
             tile.reason = reasons.OF_PRESENCE[row.presence]
             return tile
         tile.camera, tile.timestamp = row.camera, session.last_at

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from cluster.config import Config
 from cluster.config.outlets import MqttConfig
@@ -12,7 +12,7 @@ from cluster.outlets.mqtt import Broker
 from cluster.outlets.outbox import Outbox
 from cluster.outlets.topics import Topics
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Presence, Reading
+from pulseward.records import Reading, ZoneState, of_each_zone
 from pulseward.vitals import VITALS
 from storage.records import CameraHealth
 
@@ -42,25 +42,25 @@ class Bulletin:
         unix_s: float,
         session: int | None,
         measured: Sequence[Reading],
-        presence: Mapping[str, Presence],
+        states: Sequence[ZoneState],
     ) -> None:
         """A change of status goes out at once, whatever `every_s` is, so that no stale value is left standing."""
         if not self._mqtt.readings:
             return
         readings = {reading.subject: reading for reading in measured}
-        zones = {zone: presence.get(zone, Presence.UNKNOWN) for zone in self._zones}
+        zones = {zone.subject: zone for zone in of_each_zone(self._zones, states)}
         before = self._statuses
         self._statuses = {name: _statuses(readings.get(name), zones.get(name)) for name in (*readings, *zones)}
         for subject in dict.fromkeys((*readings, *before, *zones)):
-            was = before.get(subject, _statuses(None, Presence.UNKNOWN))
+            was = before.get(subject, _statuses(None, ZoneState(subject)))
             if second % self._mqtt.every_s == 0 or was != self._statuses.get(subject):
                 message = reading_message(subject, readings.get(subject), unix_s, session, zones.get(subject))
                 self.broker.publish(self._topics.subject(subject), message)
 
 
-def _statuses(reading: Reading | None, presence: Presence | None) -> tuple[object, ...]:
+def _statuses(reading: Reading | None, zone: ZoneState | None) -> tuple[object, ...]:
     """Of each sign: its status, or else its word, or else whether it has a value."""
     if reading is None:
-        return (presence,)
+        return (zone,)
     values = ((vital, vital.value(reading)) for vital in VITALS)
-    return presence, *(vital.status(reading) or (value if vital.words else value is None) for vital, value in values)
+    return zone, *(vital.status(reading) or (value if vital.words else value is None) for vital, value in values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
@@ -17,7 +17,7 @@ from cluster.outlets.sender import Sender
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending, ends_with_its_run
 from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
-from pulseward.records import Join, Presence, Reading
+from pulseward.records import Join, Reading, ZoneState
 from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
@@ -103,13 +103,13 @@ class Outlets:
         joins: Sequence[Join] = (),
         cameras: Sequence[CameraHealth] = (),
         load: RunLoad | None = None,
-        presence: Mapping[str, Presence] | None = None,
+        zones: Sequence[ZoneState] = (),
     ) -> tuple[AlertEpisode, ...]:
         """Take every second in turn, and give the episodes that opened or closed in it."""
-        self._second, load, presence = second, load or RunLoad(), presence or {}
+        self._second, load = second, load or RunLoad()
         faults = {each.camera: None if each.state in NO_FAULT else each.detail or each.state for each in cameras}
         stuck = next((line for sender in self._senders if sender.outbox.first() and (line := _describe(sender))), None)
-        events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck}, presence)
+        events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck}, zones)
         self._ended = [(closed, episode) for closed, episode in self._ended if second - closed < ENDED_SHOWN_S]
         self._ended += [(second, event.episode) for event in events if event.ending]
         for event in events:
@@ -117,13 +117,13 @@ class Outlets:
         if self._inheritance:
             self._inheritance.keep(self.open_alerts)
         if self._bulletin:
-            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings, presence)
+            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings, zones)
             self._bulletin.post_states(cameras, self.open_alerts)
         if self._heartbeat and load.is_flowing:
             self._heartbeat.beat(second)
         if self._metrics:
             deliveries = {sender.name: sender.delivery() for sender in self._senders}
-            self._metrics.show(cameras, readings, presence, load, deliveries)
+            self._metrics.show(cameras, readings, zones, load, deliveries)
         return tuple(event.episode for event in events)
 
     def _open(self, stack: ExitStack) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from pulseward.alerts.episode import AlertEvent
-from pulseward.records import Presence, Reading
+from pulseward.records import Reading, ZoneState
 from storage.records import VITAL_COLUMNS
 
 VERSION = 1
@@ -37,7 +37,7 @@ def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Messa
 
 
 def reading_message(
-    subject: str, reading: Reading | None, unix_s: float, session: int | None, presence: Presence | None = None
+    subject: str, reading: Reading | None, unix_s: float, session: int | None, zone: ZoneState | None = None
 ) -> Message:
     """With no `reading`, the subject is out of view. Only a zone has a `presence`."""
     return {
@@ -51,7 +51,7 @@ def reading_message(
         "window_s": reading.window_s if reading else None,
         "stay": reading.stay if reading else None,
         **{name: getattr(reading, name, None) for name in VITAL_COLUMNS},
-        "presence": presence,
+        "presence": zone.presence if zone else None,
     }
 
 

@@ -14,7 +14,7 @@ from cluster.config.outlets import MetricsConfig
 from cluster.outlets.load import RunLoad
 from cluster.outlets.sender import Delivery
 from pulseward.errors import PulsewardError
-from pulseward.records import Presence, Reading
+from pulseward.records import Presence, Reading, ZoneState
 from pulseward.vitals import VITALS
 from storage.records import LIVE, CameraHealth
 
@@ -47,11 +47,11 @@ class MetricsServer(Collector):
         self,
         cameras: Iterable[CameraHealth],
         readings: Sequence[Reading],
-        presence: Mapping[str, Presence],
+        zones: Sequence[ZoneState],
         load: RunLoad,
         deliveries: Mapping[str, Delivery],
     ) -> None:
-        self._figures = Figures(tuple(cameras), readings, tuple(presence.values()), load, deliveries)
+        self._figures = Figures(tuple(cameras), readings, tuple(zone.presence for zone in zones), load, deliveries)
 
     def close(self) -> None:
         self._server.shutdown()

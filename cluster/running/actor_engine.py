@@ -12,7 +12,7 @@ from cluster.running.pool import SubjectPool, Work
 from cluster.running.supervision import Supervisor
 from cluster.running.timeouts import Timeouts
 from pulseward.batches import Sighting, ViewId
-from pulseward.records import Join, Presence, Reading, Waveform
+from pulseward.records import Join, Reading, Waveform, ZoneState
 from pulseward.subjects.plan import Plan
 
 
@@ -23,7 +23,7 @@ class ActorEngine:
         self._copy: bytes | None = None
         self._current_generation: int | None = None  # of the actor that made the copy
         self._waveforms: Mapping[ViewId, Waveform] = {}
-        self.presence: dict[str, Presence] = {}  # as `Engine.presence`
+        self.zones: tuple[ZoneState, ...] = ()  # those that were measured in the last step
 
     def step(self, second: int, outlines: Mapping[Peer, Outline]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
         """`outlines` are of the batches of `second`, by the cameras that hold them."""
@@ -34,8 +34,7 @@ class ActorEngine:
             work += [Work(camera, face.view, plan.places[face.view], is_face=True) for face in outline.faces]
             work += [Work(camera, view, zones[name], is_face=False) for name, view in outline.zones]
         outcome = self._pool.step(second, work)
-        self.presence = dict.fromkeys(self.presence, Presence.UNKNOWN) | dict(outcome.presence)
-        self._waveforms = outcome.waveforms
+        self.zones, self._waveforms = outcome.zones, outcome.waveforms
         readings = sorted(plan.completed(outcome.readings), key=lambda reading: reading.subject)
         return tuple(readings), plan.joins
 

@@ -23,7 +23,7 @@ from cluster.running.timeouts import Timeouts
 from cluster.running.totals import RunTotals
 from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
-from pulseward.records import Presence
+from pulseward.records import of_each_zone
 from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
 from storage.queue.backlog import Backlog
 from storage.records import Snapshot, WriteBatch
@@ -155,18 +155,18 @@ class Conductor:
         for link, (outline, _) in taken.items():
             if outline and is_measured and link.name in self._pool.missed:
                 link.miss(outline)
-        presence = dict.fromkeys(self._plan.zones, Presence.UNKNOWN) | (self._engine.presence if is_measured else {})
+        zones = of_each_zone(self._plan.zones, self._engine.zones if is_measured else ())
         self._coping.note(second, skipped_seconds=int(behind))
         known, backlog = outlets.open_alerts, self.writer.backlog
         outlets.session = backlog.session
-        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), presence)
+        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), zones)
         trouble = (*self._governor.trouble(), *self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
         is_stored = len(backlog) <= 1 and not self.writer.fault  # or its last second is on the way
         waiting, shift_s = 0 if is_stored else backlog.waiting_readings, host.timeline.shift_s(second)
         joins = host.shifted(joins)
-        backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, presence=presence))
+        backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, zones=zones))
         self.writer.pump(self._clock.now_s())
         totals.add(readings, changed, known)
         alerts, ended = outlets.open_alerts, outlets.ended_alerts
         about = (second, readings, cameras, alerts, trouble, waiting, backlog.lost_readings)
-        return Snapshot(*about, ended_alerts=ended, presence=presence)
+        return Snapshot(*about, ended_alerts=ended, zones=zones)

@@ -9,7 +9,7 @@ from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.rule_state import RuleState
 from pulseward.alerts.rules import SUBJECT_KINDS, Rule, RuleKind
 from pulseward.alerts.timeline import Timeline
-from pulseward.records import Join, Presence, Reading
+from pulseward.records import Join, Presence, Reading, ZoneState
 from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
 
 
@@ -53,14 +53,14 @@ class AlertWatcher:
         joins: Sequence[Join] = (),
         camera_faults: Mapping[str, str | None] | None = None,
         own_faults: Mapping[str, str | None] | None = None,
-        presence: Mapping[str, Presence] | None = None,
+        zones: Sequence[ZoneState] = (),
     ) -> list[AlertEvent]:
         """What opened or closed in `second`.
 
         `camera_faults` says why each camera gives no picture, and `own_faults` what is wrong with each part of the
         monitor; None if nothing is.
         """
-        events = self._adopt(second)
+        events, presence = self._adopt(second), {zone.subject: zone.presence for zone in zones}
         for join in joins:
             if join.subject == join.into:
                 self._undo_join(join.subject)
@@ -70,13 +70,13 @@ class AlertWatcher:
             if not rule.is_in_force(self.timeline.unix_s(second)):
                 events += self._rest(rule, second)
             elif rule.kind is RuleKind.ABSENT:
-                events += self._watch_zones(rule, second, readings, presence or {})
+                events += self._watch_zones(rule, second, readings, presence)
             elif rule.kind is RuleKind.OFFLINE:
                 events += self._watch_faults(rule, second, camera_faults or {})
             elif rule.kind is RuleKind.TROUBLE:
                 events += self._watch_faults(rule, second, own_faults or {})
             else:
-                events += self._watch_subjects(rule, second, readings, presence or {})
+                events += self._watch_subjects(rule, second, readings, presence)
         return events + self._forget(second)
 
     def _rest(self, rule: Rule, second: int) -> list[AlertEvent]:

@@ -12,7 +12,7 @@ from pulseward.breathing.counting import Count
 from pulseward.breathing.view import ChestView, Evidence, pool
 from pulseward.pulse.catalogue import build_method
 from pulseward.pulse.method import Combiner, Estimate, Estimator
-from pulseward.records import Breathing, Presence, Reading, RegionMap, Status, Waveform
+from pulseward.records import Breathing, Presence, Reading, RegionMap, Status, Waveform, ZoneState
 from pulseward.settings import Settings
 from pulseward.subjects import presence
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
@@ -28,7 +28,7 @@ class GroupResult:
 
     readings: tuple[Reading, ...]
     waveforms: Mapping[ViewId, Waveform]
-    presence: Mapping[str, Presence] = field(default_factory=dict)
+    zones: tuple[ZoneState, ...] = ()
 
 
 @dataclass(eq=False)
@@ -74,18 +74,19 @@ class SubjectGroup:
             if not place.on_trial:
                 faces.setdefault(place.subject, []).append(face)
 
-        readings, occupancy = [], {}
+        readings, states = [], []
         for subject in dict.fromkeys((*faces, *zones)):
             seen = faces.get(subject, [])
             if subject in zones:
-                reading, occupancy[subject] = self._read_zone(second, seen, zones[subject])
+                reading, state = self._read_zone(second, seen, zones[subject])
+                states.append(ZoneState(subject, state))
             else:
                 reading = _with_breathing(self._read(second, seen), pool([face.chest for face in seen])[1])
             readings += [reading] if reading else []
         oldest = second - VIEW_MEMORY_S
         self._histories = {view: entry for view, entry in self._histories.items() if entry[0] >= oldest}
         self._combiners = {place: entry for place, entry in self._combiners.items() if entry[0] >= oldest}
-        return GroupResult(tuple(readings), waveforms, occupancy)
+        return GroupResult(tuple(readings), waveforms, tuple(states))
 
     def release(self, view: ViewId) -> Any:
         """Give up a view's history, for `adopt` in the group that has the view's new subject. None if there is none."""

@@ -143,7 +143,7 @@ class Spool:
         self._release(batch)
         self.lost_readings += len(batch.readings)
         if batch.joins or batch.alerts:
-            rest = replace(batch, readings=(), cameras=(), trouble=(), presence={})
+            rest = replace(batch, readings=(), cameras=(), trouble=(), zones=())
             self._dropped = self._with_dropped(rest)
             if self.journal and len(self._dropped.joins + self._dropped.alerts) < DEFAULT_MAX_READINGS:
                 self.journal.keep_dropped(rest)

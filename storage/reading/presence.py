@@ -10,7 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pulseward.records import Presence
+from pulseward.records import Presence, ZoneState
 from storage.database import Database
 from storage.reading.selection import Selection
 from storage.records import STALE_S
@@ -21,10 +21,10 @@ CHANGE_COLUMNS = ("subject", "session", "start", "end", "seconds", "presence")
 TOTAL_COLUMNS = ("subject", "start", "end", *(f"{state}_seconds" for state in Presence), "exits")
 
 
-def last_presence(connection: sa.Connection, session: int, last_at: datetime) -> dict[str, Presence]:
-    """Of each zone in the session's last stored second."""
+def last_zones(connection: sa.Connection, session: int, last_at: datetime) -> tuple[ZoneState, ...]:
+    """As of the session's last stored second."""
     rows = connection.execute(sa.select(presence).where(presence.c.ended_at == last_at, presence.c.session == session))
-    return {row.zone: Presence(row.state) for row in rows}
+    return tuple(ZoneState(row.zone, Presence(row.state)) for row in rows)
 
 
 def presence_history(database: Database, selection: Selection) -> list[PresenceSpan]:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from pulseward.records import Box, Presence, Reading, Status, Waveform
+from pulseward.records import Box, Reading, Status, Waveform, ZoneState
 from storage.database import Database, DatabaseError
 from storage.reading.alerts import list_alerts
-from storage.reading.presence import last_presence
+from storage.reading.presence import last_zones
 from storage.reading.queries import readings
 from storage.reading.selection import Selection
 from storage.records import ENDED_SHOWN_S, STALE_S, VITAL_COLUMNS, CameraHealth, Snapshot
@@ -27,7 +27,7 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
     """The last second that `session` has stored, with the readings of the `history_s` before it."""
     with database.read() as connection:
         state = connection.execute(sa.select(latest).where(latest.c.session == session.id)).first()
-        presence = last_presence(connection, session.id, session.last_at)
+        zones = last_zones(connection, session.id, session.last_at)
     cameras, waveforms, trouble = (state.cameras, state.waveforms, state.trouble) if state else ((), {}, ())
     now, earlier = [], []
     for row in readings(database, Selection(session, since=session.last_at - timedelta(seconds=history_s))):
@@ -56,7 +56,7 @@ def read_snapshot(database: Database, session: Session, history_s: float) -> Sna
         earlier=tuple(earlier),
         title=f"Pulseward {session.kind}, session {session.id}",
         ended_alerts=tuple(ended),
-        presence=presence,
+        zones=zones,
     )
 
 
@@ -121,7 +121,7 @@ class SnapshotReader:
             readings=snapshot.readings if session.state == FINISHED else (),
             cameras=tuple(replace(each, state="not live", detail="") for each in snapshot.cameras),
             trouble=(notice,),
-            presence=dict.fromkeys(snapshot.presence, Presence.UNKNOWN),
+            zones=tuple(ZoneState(zone.subject) for zone in snapshot.zones),
         )
 
 

@@ -38,9 +38,9 @@ def store_presence(
     """Extend the spans that end at `last_at`. They are short, so that erasing by time takes little else with it."""
     newest = {"last_at": last_at, "session": session}
     later = [
-        PresenceSpan(end, session, zone, start, str(state))
+        PresenceSpan(end, session, zone.subject, start, str(zone.presence))
         for batch, start, end in stored_seconds(started_at, last_at, batches)
-        for zone, state in batch.presence.items()
+        for zone in batch.zones
     ]
     if later:
         growing = [PresenceSpan(*row) for row in connection.execute(_SELECT, newest)]

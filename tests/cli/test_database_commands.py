@@ -24,7 +24,7 @@ from storage.reading.selection import Selection
 from storage.reading.watching import SnapshotReader
 from storage.records import CameraHealth, WriteBatch
 from storage.writing.recorder import Recorder
-from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record
+from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record, zones
 from tests.support import PULSEWARD, assert_refused, pulseward
 
 FIRST = [
@@ -137,7 +137,10 @@ def test_fhir_observations_are_valid(database):
 
 def test_breathing_and_presence_are_listed_and_exported(database):
     covered = reading(1, "bed-1", None, breaths_pm=12.0, breathing=Breathing.OK)
-    seconds = [WriteBatch(1, (covered,), presence={"bed-1": "occupied"}), WriteBatch(2, presence={"bed-1": "empty"})]
+    seconds = [
+        WriteBatch(1, (covered,), zones=zones({"bed-1": "occupied"})),
+        WriteBatch(2, zones=zones({"bed-1": "empty"})),
+    ]
     chosen = ("query", "--session", record(database, seconds))
     (entry,) = Bundle.model_validate_json(output(*chosen, "--format", "fhir", "--min-confidence", 0.9)).entry
     assert (entry.resource.code.coding[0].code, entry.resource.valueQuantity.value) == ("9279-1", 12)

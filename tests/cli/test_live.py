@@ -17,7 +17,7 @@ from cli.live.view import MAX_BACKLOG, LiveView
 from pulseward.alerts.episode import Ending
 from pulseward.records import Breathing, Presence, Rhythm, Status, Waveform
 from storage.records import CameraHealth, Snapshot
-from tests.storage.samples import AWKWARD, alert, reading
+from tests.storage.samples import AWKWARD, alert, reading, zones
 
 WAVE = Waveform(1.0, 20.0, np.sin(np.arange(200) / 3))
 LEFT = CameraHealth("left", "live", "", 29.97, 900, 4, 0, 2)
@@ -51,7 +51,7 @@ def test_a_row_has_the_rate_or_the_reason():
 def test_every_sign_and_every_zone_is_shown(width):
     signs = {"breaths_pm": 14.2, "breathing": Breathing.OK, "rhythm": Rhythm.REGULAR, "rmssd_ms": 31.0, "sdnn_ms": 42.0}
     now = (reading(1, "bed-1", waveform=WAVE, **signs), reading(1, "bed-2", None, breathing=Breathing.NOT_SEEN))
-    snapshot = Snapshot(1, now, (LEFT,), presence={"bed-3": Presence.EMPTY, "bed-4": Presence.UNKNOWN})
+    snapshot = Snapshot(1, now, (LEFT,), zones=zones({"bed-3": Presence.EMPTY, "bed-4": Presence.UNKNOWN}))
     shown = screen(snapshot, width=width)
     assert re.search(r"bed-1 +left +70 +90% +14 +regular +31 +42 +[▁-█]{7}", shown)
     assert re.search(r"bed-2 +left +moving +not seen.*\nbed-3 +empty *\nbed-4 +unknown", shown)

@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from pulseward.alerts.episode import AlertEpisode
-from pulseward.records import Box, Reading, Status
+from pulseward.records import Box, Presence, Reading, Status, ZoneState
 from pulseward.settings import Settings
 from storage.reading import queries
 from storage.reading.selection import Selection
@@ -18,6 +18,11 @@ AWKWARD = "[bold]=1+1<script>"
 
 def at(second):
     return utc(EPOCH_S + second)
+
+
+def zones(presence):
+    """The states of the zones in a mapping from each name to its presence."""
+    return tuple(ZoneState(name, Presence(word)) for name, word in presence.items())
 
 
 def reading(second, subject="person-1", bpm=70.0, confidence=0.9, camera="left", **more):

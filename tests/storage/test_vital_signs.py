@@ -13,7 +13,7 @@ from storage.reading.watching import SnapshotReader, read_snapshot
 from storage.records import WriteBatch
 from storage.writing.retention import prune
 from storage.writing.sessions import find_session
-from tests.storage.samples import EPOCH_S, at, found, reading, record
+from tests.storage.samples import EPOCH_S, at, found, reading, record, zones
 
 COVERED = reading(1, "bed-1", None, breaths_pm=12.0, breathing=Breathing.OK)
 CLEAR = reading(2, "bed-1", breaths_pm=15.0, breathing=Breathing.OK, rhythm=Rhythm.REGULAR, rmssd_ms=30.0, sdnn_ms=40.0)
@@ -23,7 +23,9 @@ SIGNS = [WriteBatch(int(each.time_s), (each,)) for each in (COVERED, CLEAR, UNEV
 
 def night(*spells):
     states = [state for state, seconds in spells for _ in range(seconds)]
-    return [WriteBatch(second, presence={"bed-1": state, "bed-2": "empty"}) for second, state in enumerate(states, 1)]
+    return [
+        WriteBatch(second, zones=zones({"bed-1": state, "bed-2": "empty"})) for second, state in enumerate(states, 1)
+    ]
 
 
 def history(database, **filters):
@@ -32,12 +34,12 @@ def history(database, **filters):
 
 
 def test_every_sign_survives_the_spool_and_the_database(database):
-    batches = [replace(each, presence={"bed-1": Presence.OCCUPIED}) for each in SIGNS]
+    batches = [replace(each, zones=zones({"bed-1": Presence.OCCUPIED})) for each in SIGNS]
     session = record(database, [from_line(WriteBatch, to_line(each)) for each in batches])
     snapshot = read_snapshot(database, find_session(database, session), 10)
     assert (*snapshot.earlier, *snapshot.readings) == (COVERED, CLEAR, UNEVEN)
-    assert snapshot.presence == {"bed-1": Presence.OCCUPIED}
-    assert SnapshotReader(database, session, 10).refresh().presence == {"bed-1": Presence.UNKNOWN}
+    assert snapshot.zones == zones({"bed-1": "occupied"})
+    assert SnapshotReader(database, session, 10).refresh().zones == zones({"bed-1": "unknown"})
 
 
 def test_a_doubtful_heart_rate_takes_no_other_sign_with_it(database):

@@ -14,7 +14,7 @@ from cli.web.paging import page
 from storage.reading.selection import Selection
 from storage.records import WriteBatch
 from tests.cli.web.served import Ward, boards, eventually
-from tests.storage.samples import AWKWARD, alert, at, batch, reading, record
+from tests.storage.samples import AWKWARD, alert, at, batch, reading, record, zones
 from tests.support import pulseward
 
 
@@ -95,7 +95,7 @@ def test_bad_input_is_named(api):
 
 def test_answers_fit_the_openapi_description(api, database):
     fill(database)
-    Ward(database).write({"bed-1": 70.0, "person-1": None}, alerts=(alert(),), presence={"bed-2": "empty"})
+    Ward(database).write({"bed-1": 70.0, "person-1": None}, alerts=(alert(),), zones=zones({"bed-2": "empty"}))
     eventually(lambda: len(api.json("/api/v1/board")["tiles"]) == 3)
     description = api.json("/api/v1/openapi.json")
     for name in ("readings", "summaries", "alerts", "board"):

@@ -12,7 +12,7 @@ from storage.database import open_database
 from storage.records import CameraHealth
 from storage.writing.sessions import FAILED, end_session
 from tests.cli.web.served import Ward, boards, eventually, serving
-from tests.storage.samples import alert
+from tests.storage.samples import alert, zones
 
 
 def rates(shown):
@@ -23,7 +23,7 @@ def test_each_zone_and_subject_has_a_tile_with_its_numbers_or_a_reason(database)
     reader = BoardReader()
     assert reader.read(database).not_live == ["Measuring has not been started yet."]
     presence = {"bed-10": "occupied", "bed-2": "occupied", "bed-3": "empty"}
-    Ward(database).write({"person-1": 80.0, "bed-10": 61.0, "bed-2": None}, presence=presence, trouble=("Slow.",))
+    Ward(database).write({"person-1": 80.0, "bed-10": 61.0, "bed-2": None}, zones=zones(presence), trouble=("Slow.",))
     shown = reader.read(database)
     assert list(rates(shown).items()) == [("bed-2", None), ("bed-3", "Nobody here"), ("bed-10", 61), ("person-1", 80)]
     moving, _, measured, _ = shown.tiles

@@ -15,7 +15,7 @@ from storage.reading.selection import Selection
 from storage.reading.summary import combined
 from storage.records import WriteBatch
 from tests.cli.web.served import Ward, eventually, serving
-from tests.storage.samples import AWKWARD, reading, record
+from tests.storage.samples import AWKWARD, reading, record, zones
 
 
 def ten_minutes(database, subject, ago_s):
@@ -25,7 +25,7 @@ def ten_minutes(database, subject, ago_s):
         bpm = 60.0 if number <= 240 else None if number <= 300 else 90.0
         seen = (reading(number, subject, bpm, breaths_pm=12.0, breathing=Breathing.OK),) if number <= 480 else ()
         alerts = (episode,) if number == 400 else ()
-        return WriteBatch(number, seen, alerts=alerts, presence={subject: "occupied" if seen else "empty"})
+        return WriteBatch(number, seen, alerts=alerts, zones=zones({subject: "occupied" if seen else "empty"}))
 
     epoch_s = round(time.time()) - ago_s
     episode = AlertEpisode("fast", "above", "left", subject, "90 bpm", epoch_s + 400)

@@ -10,7 +10,7 @@ from cli.web import access, board, feed, history
 from storage.access import accounts
 from tests.cli.web.browser import watched_page
 from tests.cli.web.served import PASSWORD, Ward, eventually, serving
-from tests.storage.samples import alert, sql
+from tests.storage.samples import alert, sql, zones
 
 MARKUP = "<img src=x onerror=alert(1)>&\"'"
 COUNT_NOTES = """
@@ -38,7 +38,7 @@ def log_in(page, server, name):
 
 def test_an_alert_sounds_on_every_screen_until_staff_acknowledge_it(page, browser, stranger, database):
     ward, rates = Ward(database, camera=MARKUP), {"bed-1": 64.4, "bed-2": None, MARKUP: 121.0}
-    ward.write(rates, presence={"bed-1": "occupied", "bed-3": "empty"})
+    ward.write(rates, zones=zones({"bed-1": "occupied", "bed-3": "empty"}))
     page.add_init_script(COUNT_NOTES)
     page.clock.install()
     log_in(page, stranger, "wall")

@@ -23,7 +23,7 @@ from storage.records import CameraHealth
 from tests.cluster.outlets.receivers import feed, ward
 from tests.cluster.outlets.relays import without_mqtt_5
 from tests.engine.sources.footage import wait_for
-from tests.storage.samples import reading
+from tests.storage.samples import reading, zones
 from tests.support import ROOT
 
 STATUS = "pulseward/status"
@@ -49,11 +49,11 @@ def test_what_home_assistant_is_told_matches_what_is_published(broker):
         with publishing(broker) as outlets:
             await_status(heard, b"online")
             outlets.observe(
-                1, [reading(1, "bed-1", 120.0, **signs)], cameras=[CameraHealth("left", "live")], presence=occupied
+                1, [reading(1, "bed-1", 120.0, **signs)], cameras=[CameraHealth("left", "live")], zones=zones(occupied)
             )
             outlets.observe(2, [reading(2, "bed-1", 121.0)], cameras=[CameraHealth("left", "live")])
             outlets.observe(3, [reading(3, "bed-1", None)], cameras=[CameraHealth("left", "offline", "refused")])
-            outlets.observe(4, [], presence={"bed-1": Presence.EMPTY})
+            outlets.observe(4, [], zones=zones({"bed-1": Presence.EMPTY}))
         await_status(heard, b"offline")
     entities = [json.loads(payloads[0]) for topic, payloads in heard.items() if topic.startswith("homeassistant/")]
     states = {

@@ -15,6 +15,7 @@ from pulseward.pipeline import CameraPipeline
 from pulseward.simulation import Heart, Person, Scene
 from tests.cluster.running.threads import HERE, ThreadActor, Threads
 from tests.engine.breathing.test_scenes import ZONE, film, sleeper
+from tests.storage.samples import zones
 
 REPLAY = Timeouts()
 
@@ -127,6 +128,6 @@ def test_a_zone_without_a_face_has_the_engines_rows_and_presence():
     (threads, engine), plain = engines(1, 4), Engine(Settings())
     for batch in film([sleeper(covered=[(26, 99)])], 62, ZONE):
         assert engine.step(batch.second, [batch]) == (expected := plain.step(batch.second, [batch]))
-        assert engine.engine.presence == plain.presence == {"bed": "occupied"}
+        assert engine.engine.zones == zones(plain.presence) == zones({"bed": "occupied"})
         threads.until_ready()
     assert expected[0][0].breaths_pm == pytest.approx(14, abs=1.5)

@@ -50,9 +50,9 @@ def run(tmp_path, monkeypatch):
     def show(snapshot):
         start.alerts.update(each.message for each in snapshot.alerts)
 
-    def spy(self, second, readings, joins, cameras, load, presence):
+    def spy(self, second, readings, joins, cameras, load, zones):
         start.loads.append(load)
-        return observe(self, second, readings, joins, cameras, load, presence)
+        return observe(self, second, readings, joins, cameras, load, zones)
 
     start.loads, start.alerts = [], set()
     monkeypatch.setattr(Outlets, "observe", spy)

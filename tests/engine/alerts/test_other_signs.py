@@ -12,6 +12,7 @@ from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.alerts.watcher import AlertWatcher
 from pulseward.records import Box, Breathing, Presence, Reading, Rhythm, Status
 from pulseward.vitals import BREATHING_RATE
+from tests.storage.samples import zones
 
 ABSENT = Rule("out", RuleKind.ABSENT, for_s=15)
 PANTING = Rule("panting", RuleKind.ABOVE, 25, margin_bpm=2, vital=BREATHING_RATE)
@@ -34,7 +35,7 @@ def play(rule, seconds, epoch_s=0.0, adopted=()):
     return [
         (second, event.episode)
         for second, (reading, presence) in enumerate(seconds, 1)
-        for event in watcher.step(second, [reading] if reading else [], presence={"bed-1": presence})
+        for event in watcher.step(second, [reading] if reading else [], zones=zones({"bed-1": presence}))
     ]
 
 
