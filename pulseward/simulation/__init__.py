@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from pulseward.simulation.breath import Breath
     from pulseward.simulation.demo import demo_scenes
     from pulseward.simulation.description import Curtain, Light, Night, Person, Prop
+    from pulseward.simulation.faults import Fault
     from pulseward.simulation.heart import Heart
     from pulseward.simulation.overlays import CheekLight, FaceMask, Fringe, Glasses, Talking
+    from pulseward.simulation.route import Move
     from pulseward.simulation.scene import Scene
     from pulseward.simulation.timelines import Ramp, Steps, Wander, Wave
     from pulseward.simulation.video import write_video
@@ -26,10 +28,12 @@ __all__ = [
     "CheekLight",
     "Curtain",
     "FaceMask",
+    "Fault",
     "Fringe",
     "Glasses",
     "Heart",
     "Light",
+    "Move",
     "Night",
     "Person",
     "Prop",
@@ -51,6 +55,8 @@ _HOMES = {
     "bed": ("Bed",),
     "breath": ("Breath",),
     "overlays": ("CheekLight", "FaceMask", "Fringe", "Glasses", "Talking"),
+    "faults": ("Fault",),
+    "route": ("Move",),
     "scene": ("Scene",),
     "timelines": ("Ramp", "Steps", "Wander", "Wave"),
     "video": ("write_video",),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 PATTERNS = ("plain", "stripes", "checks", "dots", "flowers")
 MAX_TILT = 75  # degrees
-MATTRESS = (-1.6, -1.45, 1.6, 7.0)  # left, top, right and bottom from the pillow's middle, in face widths
+HEADROOM = 1.45  # from the pillow's middle to the head of the mattress, in face widths
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,24 @@ class Bed:
     """Of the blanket."""
     breathing: Varying = 0.0
     """How far the whole blanket is drawn towards the pillow, in face widths. A person's `breath` adds to it."""
+    width: float = 3.2
+    """Of the mattress, in face widths. A whole body needs about 6."""
+    length: float = 8.45
+    """A whole body needs about 13."""
 
     def __post_init__(self) -> None:
         if self.pattern not in PATTERNS:
             raise PulsewardError(f"Unknown pattern '{self.pattern}'. {suggestion(self.pattern, PATTERNS)}")
         if not 0 <= self.tilt <= MAX_TILT:
             raise PulsewardError(f"A bed's tilt must be from 0 to {MAX_TILT} degrees, not {self.tilt}.")
-        if not self.size > 0:
-            raise PulsewardError(f"A bed's size must be above 0, not {self.size}.")
+        for name in ("size", "width", "length"):
+            if not getattr(self, name) > 0:
+                raise PulsewardError(f"A bed's {name} must be above 0, not {getattr(self, name)}.")
+
+    @property
+    def edges(self) -> tuple[float, float, float, float]:
+        """The mattress's left, top, right and bottom, in face widths from the pillow's middle."""
+        return -self.width / 2, -HEADROOM, self.width / 2, round(self.length - HEADROOM, 9)
 
     @property
     def axes(self) -> Floats:
@@ -57,15 +67,15 @@ class Bed:
     @property
     def head_end(self) -> list[tuple[float, float]]:
         """The corners of the mattress around the pillow: a polygon for a zone."""
-        return self._corners(-MATTRESS[1])
+        return self._corners(HEADROOM)
 
     @property
     def outline(self) -> list[tuple[float, float]]:
         """The corners of the whole mattress: a polygon for a zone."""
-        return self._corners(MATTRESS[3])
+        return self._corners(self.edges[3])
 
     def _corners(self, bottom: float) -> list[tuple[float, float]]:
-        left, top, right, _ = MATTRESS
+        left, top, right, _ = self.edges
         corners = self.size * np.array([(left, top), (right, top), (right, bottom), (left, bottom)]) @ self.axes.T
         return [(self.x + across, self.y + down) for across, down in corners.tolist()]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pulseward.simulation.bed import MATTRESS, Bed
+from pulseward.simulation.bed import Bed
 from pulseward.simulation.canvas import Canvas
 
 if TYPE_CHECKING:
@@ -17,11 +17,11 @@ LINEN = (214, 216, 220)
 
 def draw_mattress(bed: Bed) -> Canvas:
     """What lies under the patient: the frame, the sheet and the pillow."""
-    left, top, right, bottom = MATTRESS
+    left, top, right, bottom = bed.edges
     canvas, dice = Canvas(bed.size, left - 0.2, top - 0.2, right + 0.2, bottom + 0.2), np.random.default_rng(0)
-    canvas.paint(_rectangle(canvas, left - 0.12, top - 0.15, right + 0.12, bottom + 0.15), (92, 98, 108))
-    sheet = 0.86 + 0.025 * canvas.grain(dice, 0.5, 0.15) - 0.25 * _rectangle(canvas, -1.3, -1.1, 1.3, 1.05, 0.3)
-    canvas.paint(_rectangle(canvas, left, top, right, bottom), LINEN, sheet)
+    canvas.paint(canvas.rectangle(left - 0.12, top - 0.15, right + 0.12, bottom + 0.15), (92, 98, 108))
+    sheet = 0.86 + 0.025 * canvas.grain(dice, 0.5, 0.15) - 0.25 * canvas.rectangle(-1.3, -1.1, 1.3, 1.05, 0.3)
+    canvas.paint(canvas.rectangle(left, top, right, bottom), LINEN, sheet)
 
     roundness = (canvas.x / 1.25) ** 6 + ((canvas.y + 0.05) / 1.05) ** 6
     pillow = canvas.within((1 - roundness) / 6)
@@ -33,21 +33,16 @@ def draw_mattress(bed: Bed) -> Canvas:
 
 def draw_blanket(bed: Bed) -> Canvas:
     """What lies over the patient, from the shoulders down."""
-    left, _, right, bottom = MATTRESS
+    left, _, right, bottom = bed.edges
     canvas, dice = Canvas(bed.size, left - 0.1, 0, right + 0.1, bottom), np.random.default_rng(1)
     below_hem = canvas.y - 0.92 - 0.04 * canvas.x**2 - 0.015 * np.sin(5 * canvas.x)
-    blanket = _rectangle(canvas, left - 0.05, 0, right + 0.05, bottom - 0.05) * canvas.within(below_hem)
+    blanket = canvas.rectangle(left - 0.05, 0, right + 0.05, bottom - 0.05) * canvas.within(below_hem)
     body = 0.25 * canvas.spot(0, 2.4, 1.0, 3.0)
     shade = 0.75 + body + 0.05 * canvas.grain(dice, 0.25, 0.7) + 0.025 * canvas.grain(dice, 0.05)
     canvas.paint(blanket, bed.colour, shade)
     canvas.paint(0.8 * blanket * _print(canvas, bed.pattern), 0.4 * np.array(bed.colour), shade)
     canvas.paint(blanket * canvas.within(0.3 - below_hem), LINEN, shade)
     return canvas
-
-
-def _rectangle(canvas: Canvas, left: float, top: float, right: float, bottom: float, soft: float = 0.0) -> Floats:
-    across = np.minimum(canvas.x - left, right - canvas.x)
-    return canvas.within(np.minimum(across, np.minimum(canvas.y - top, bottom - canvas.y)), soft)
 
 
 def _print(canvas: Canvas, pattern: str) -> Floats:

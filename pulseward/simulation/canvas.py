@@ -42,6 +42,10 @@ class Canvas:
         slope = np.hypot(across / rx, down / ry) / radius + 1e-6
         return self.within((1 - radius) / slope, soft)
 
+    def rectangle(self, left: float, top: float, right: float, bottom: float, soft: float = 0.0) -> Floats:
+        across = np.minimum(self.x - left, right - self.x)
+        return self.within(np.minimum(across, np.minimum(self.y - top, bottom - self.y)), soft)
+
     def spot(self, x: Floats | float, y: Floats | float, rx: float, ry: float) -> Floats:
         """A Gaussian with a peak of 1."""
         bump: Floats = np.exp(-(((self.x - x) / rx) ** 2) - ((self.y - y) / ry) ** 2)

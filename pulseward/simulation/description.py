@@ -7,7 +7,8 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, TypeAlias
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from pulseward.records import Box, Floats
 from pulseward.simulation.bed import Bed, rotation
 from pulseward.simulation.breath import Breath
 from pulseward.simulation.colours import Colour, check_skin
+from pulseward.simulation.faults import Fault
 from pulseward.simulation.heart import Heart
 from pulseward.simulation.overlays import Overlay
-from pulseward.simulation.timelines import Varying, Wander, value_at
-
-Spans: TypeAlias = Sequence[tuple[float, float]]
+from pulseward.simulation.route import CROWN, HALF_WIDTH, HIPS, IN_BED, SOLES, Move, Pose, Posture, Route
+from pulseward.simulation.timelines import Spans, Varying, Wander, value_at
 
 FACE_HEIGHT = 1.3  # in face widths
 MIN_OVERLAP = 0.4  # of a reading's box with a person's, for the reading to be theirs
@@ -52,7 +53,10 @@ class Night:
 
 @dataclass(frozen=True)
 class Person:
-    """A head and shoulders. Without a heart it is a photograph, which stays flat when it turns."""
+    """A head and shoulders, or with a `route` a whole body.
+
+    Without a heart it is a photograph, which stays flat when it turns.
+    """
 
     heart: Heart | None
     _: KW_ONLY
@@ -90,17 +94,53 @@ class Person:
     """With it they have a chest, which lifts the blanket if they lie in a bed."""
     covered: Spans = ()
     """When the bed's blanket is drawn over their head."""
+    route: Sequence[Move] = ()
+    """In place of `x`, `y`, `sway` and `covered`. They are in their `bed` only while it says so."""
+    clothes: Colour | None = None
+    """Of a whole body. None: by their `look`."""
 
     def __post_init__(self) -> None:
         check_skin(self.skin)
+        if self.path and (self.x is not None or self.y is not None or self.sway or self.covered):
+            raise PulsewardError(
+                "A person with a `route` takes no `x`, `y`, `sway` or `covered`: their moves say that."
+            )
+
+    @cached_property
+    def path(self) -> Route | None:
+        return Route(self.route, self.size, self.bed) if self.route else None
+
+    def pose(self, time_s: float) -> Pose | None:
+        return self.path.pose(time_s) if self.path else None
+
+    def rise(self, time_s: float) -> float:
+        """Of the chest, in face widths."""
+        return self.breath(time_s) if self.breath and during(self.present, time_s) else 0.0
 
     def shows_face(self, time_s: float) -> bool:
+        if (pose := self.pose(time_s)) and not pose.shows_face:
+            return False
         return during(self.present, time_s) and not during(self.covered, time_s)
 
     def axes(self, time_s: float) -> Floats:
         """(2, 2): takes a step across and down the face to a step in the picture."""
         own = rotation(value_at(self.roll, time_s))
+        if pose := self.pose(time_s):
+            return pose.head_axes @ own
         return self.bed.axes @ own if self.bed else own
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """The truth about a whole body at one time, as a camera without faults sees it."""
+
+    box: Box | None
+    """Around the part of the body that is inside the picture, hidden or not. None if no part is."""
+    posture: Posture
+    """The one that they have or are taking."""
+    is_moving: bool
+    in_bed: bool | None
+    """None while they are getting in or out."""
 
 
 @dataclass(frozen=True)
@@ -161,6 +201,9 @@ class SceneDescription:
     """Empty beds. Those that people lie in need not be listed."""
     night: Night | None = None
     curtains: Sequence[Curtain] = ()
+    furnished: bool = False
+    """A floor and furniture, which `seed` arranges, in place of the bare wall."""
+    faults: Sequence[Fault] = ()
 
     def __post_init__(self) -> None:
         for name in ("fps", "width", "height"):
@@ -185,6 +228,8 @@ class SceneDescription:
     def centre(self, index: int, time_s: float) -> tuple[float, float]:
         """The middle of the face of `people[index]`."""
         person = self.people[index]
+        if pose := person.pose(time_s):
+            return pose.place(person.size, 0, 0)
         x, y = self.width * (index + 0.5) / len(self.people), self.height * 0.45
         if person.bed:
             x, y = person.bed.x, person.bed.y
@@ -198,7 +243,7 @@ class SceneDescription:
     def box(self, index: int, time_s: float) -> Box | None:
         """The axis-aligned box around the face of `people[index]`, however it is turned.
 
-        None while they are absent or covered, or the face's centre is outside the picture.
+        None while they are absent, covered or turned away, or the face's centre is outside the picture.
         """
         person, (x, y) = self.people[index], self.centre(index, time_s)
         if not (person.shows_face(time_s) and 0 <= x < self.width and 0 <= y < self.height):
@@ -207,8 +252,30 @@ class SceneDescription:
         width, height = np.hypot(*oval.T).tolist()
         return Box(round(x - width / 2), round(y - height / 2), round(width), round(height))
 
+    def whereabouts(self, index: int, time_s: float) -> Whereabouts:
+        """Of `people[index]`, who needs a route."""
+        person = self.people[index]
+        if person.path is None:
+            raise PulsewardError(f"Person {index} has no `route`, and so no whole body.")
+        pose, (before, after) = person.path.pose(time_s), person.path.postures(time_s)
+        if not during(person.present, time_s):
+            return Whereabouts(None, after, is_moving=False, in_bed=False)
+        reach = HALF_WIDTH + abs(pose.swing)
+        corners = [pose.place(person.size, x, y) for x in (-reach, reach) for y in (CROWN, HIPS, SOLES)]
+        inside = np.clip(corners, 0, (self.width, self.height)).round().astype(int)
+        box = Box(*inside.min(axis=0).tolist(), *np.ptp(inside, axis=0).tolist())
+        in_bed = after in IN_BED if (before in IN_BED) == (after in IN_BED) else None
+        return Whereabouts(box if box.w and box.h else None, after, person.path.is_moving(time_s), in_bed)
+
+    def faults_at(self, time_s: float) -> list[Fault]:
+        return [fault for fault in self.faults if during(fault.spans, time_s)]
+
     def night_at(self, time_s: float) -> Night | None:
-        return self.night if self.night and during(self.night.spans, time_s) else None
+        is_night = self.night is not None and during(self.night.spans, time_s)
+        for fault in self.faults_at(time_s):
+            if fault.kind == "flapping" and time_s % fault.period_s < fault.period_s / 2:
+                is_night = not is_night
+        return (self.night or Night()) if is_night else None
 
     def person_at(self, box: Box, time_s: float) -> int | None:
         """The index of the person whose face a reading's box lies on."""

@@ -30,7 +30,7 @@ class Portrait:
 
 
 @lru_cache(DRAWINGS_KEPT)
-def draw_person(size: float, skin: Colour, look: int) -> Portrait:
+def draw_person(size: float, skin: Colour, look: int, has_shoulders: bool = True) -> Portrait:
     """A head and shoulders whose face is `size` pixels wide, with the origin in the middle of the face."""
     canvas, dice, tone = Canvas(size, -0.85, -0.98, 0.85, 1.25), np.random.default_rng(look), np.array(skin, float)
     x, y = canvas.x, canvas.y
@@ -39,7 +39,7 @@ def draw_person(size: float, skin: Colour, look: int) -> Portrait:
     strands = 1 + 0.16 * canvas.grain(dice, 0.025, 0.2) + 0.5 * canvas.spot(-0.15, -0.75, 0.3, 0.1)
 
     canvas.paint(canvas.oval(0, -0.3, 0.57, 0.62), hair_colour, strands)
-    body = canvas.oval(0, 1.22, 0.82, 0.46) * canvas.within(1.22 - y)
+    body = canvas.oval(0, 1.22, 0.82, 0.46) * canvas.within(1.22 - y) * has_shoulders
     canvas.paint(body, CLOTHES[look % len(CLOTHES)], 1 + 0.06 * canvas.grain(dice, 0.07, 0.2))
     neck = canvas.oval(0, 0.55, 0.31, 0.45)
     canvas.paint(neck, tone, 0.82 - 0.36 * canvas.spot(0, 0.66, 0.4, 0.14) - 1.2 * x**2)

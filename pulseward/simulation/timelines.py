@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 Varying: TypeAlias = float | Callable[[float], float]
+Spans: TypeAlias = Sequence[tuple[float, float]]
 
 WANDER_TONES = 8
 
