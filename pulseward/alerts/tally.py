@@ -20,6 +20,9 @@ class Tally:
     def subtract(self, second: int) -> Tally:
         return replace(self, seconds=self.seconds - 1, last_heard=second) if self.seconds > 1 else Tally()
 
+    def has_reached(self, seconds: float) -> bool:
+        return self.seconds > 0 and self.seconds >= seconds
+
     def gap_s(self, second: int) -> int:
         """The seconds without evidence just before `second`."""
         return second - self.last_heard - 1

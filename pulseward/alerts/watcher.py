@@ -6,10 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
+from pulseward.alerts.kinds.catalogue import STATE_CLASSES
+from pulseward.alerts.observed import Observed, Target
+from pulseward.alerts.person_state import PersonState, ReadingState
 from pulseward.alerts.rule_state import RuleState
-from pulseward.alerts.rules import SUBJECT_KINDS, Rule, RuleKind
+from pulseward.alerts.rules import Rule
 from pulseward.alerts.timeline import Timeline
-from pulseward.records import Join, Presence, Reading, ZoneState
+from pulseward.records import Join, Reading, ZoneState
 from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
 
 
@@ -60,23 +63,23 @@ class AlertWatcher:
         `camera_faults` says why each camera gives no picture, and `own_faults` what is wrong with each part of the
         monitor; None if nothing is.
         """
-        events, presence = self._adopt(second), {zone.subject: zone.presence for zone in zones}
+        observed = Observed(
+            second,
+            readings={reading.subject: reading for reading in readings},
+            zones={zone.subject: zone for zone in zones},
+            zone_cameras=self._zone_cameras,
+            camera_faults=camera_faults or {},
+            own_faults=own_faults or {},
+        )
+        events = self._adopt(second)
         for join in joins:
             if join.subject == join.into:
                 self._undo_join(join.subject)
             else:
                 events += self._join(second, join)
         for rule in self._rules.values():
-            if not rule.is_in_force(self.timeline.unix_s(second)):
-                events += self._rest(rule, second)
-            elif rule.kind is RuleKind.ABSENT:
-                events += self._watch_zones(rule, second, readings, presence)
-            elif rule.kind is RuleKind.OFFLINE:
-                events += self._watch_faults(rule, second, camera_faults or {})
-            elif rule.kind is RuleKind.TROUBLE:
-                events += self._watch_faults(rule, second, own_faults or {})
-            else:
-                events += self._watch_subjects(rule, second, readings, presence)
+            is_in_force = rule.is_in_force(self.timeline.unix_s(second))
+            events += self._watch(rule, observed) if is_in_force else self._rest(rule, second)
         return events + self._forget(second)
 
     def _rest(self, rule: Rule, second: int) -> list[AlertEvent]:
@@ -84,49 +87,29 @@ class AlertWatcher:
         states = [self._states.pop(key) for key in list(self._states) if key[0] == rule.name]
         return [state.close(second, Ending.OUT_OF_HOURS) for state in states if state.episode]
 
-    def _watch_zones(
-        self, rule: Rule, second: int, readings: Sequence[Reading], presence: Mapping[str, Presence]
-    ) -> list[AlertEvent]:
-        by_subject, events = {reading.subject: reading for reading in readings}, []
-        for zone, state in presence.items():
-            if rule.covers(camera := self._zone_cameras.get(zone, ""), zone):
-                watch = self._state(rule, zone, second)
-                events.append(watch.take_presence(second, zone, camera, state, by_subject.get(zone)))
+    def _watch(self, rule: Rule, observed: Observed) -> list[AlertEvent]:
+        events, state_class = [], STATE_CLASSES[rule.kind]
+        for target in state_class.targets(observed):
+            state = self._states.get((rule.name, target.name))
+            is_open = state is not None and state.episode is not None  # it follows its subject to other cameras
+            if is_open or rule.covers(target.camera, target.subject):
+                state = state or self._take_over_count(rule, target, observed)
+                state = state or state_class(rule, self.timeline, observed.second)
+                self._states[rule.name, target.name] = state
+                events.append(state.take(target, observed))
         return [event for event in events if event]
 
-    def _watch_subjects(
-        self, rule: Rule, second: int, readings: Sequence[Reading], presence: Mapping[str, Presence]
-    ) -> list[AlertEvent]:
-        events = []
-        in_view = {reading.subject for reading in readings}
-        for reading in readings:
-            known = self._states.get((rule.name, reading.subject))
-            # An open episode follows its subject into the view of other cameras.
-            if (known and known.episode) or rule.covers(reading.camera, reading.subject):
-                if known is None and ANONYMOUS.fullmatch(reading.subject):
-                    self._pass_count_on(rule, second, reading, in_view)
-                state = self._state(rule, reading.subject, second)
-                events.append(state.take_reading(second, reading, presence.get(reading.subject)))
-        return [event for event in events if event]
-
-    def _pass_count_on(self, rule: Rule, second: int, newcomer: Reading, in_view: set[str]) -> None:
+    def _take_over_count(self, rule: Rule, newcomer: Target, observed: Observed) -> RuleState | None:
         """Outside zones a lost face comes back as a new subject. Its fault must not start from zero each time."""
+        reading = observed.readings.get(newcomer.name)
+        if reading is None or not ANONYMOUS.fullmatch(newcomer.name):
+            return None
         for (rule_name, subject), state in self._states.items():
-            is_lost = rule_name == rule.name and subject not in in_view and ANONYMOUS.fullmatch(subject)
-            if is_lost and state.can_pass_to(second, newcomer):
-                state.change_person(second)
-                self._states[rule.name, newcomer.subject] = self._states.pop((rule.name, subject))
-                return
-
-    def _watch_faults(self, rule: Rule, second: int, faults: Mapping[str, str | None]) -> list[AlertEvent]:
-        covered = (about for about in faults if rule.covers(about, None))
-        events = (self._state(rule, about, second).take_fault(second, about, faults[about]) for about in covered)
-        return [event for event in events if event]
-
-    def _state(self, rule: Rule, about: str, second: int) -> RuleState:
-        if (rule.name, about) not in self._states:
-            self._states[rule.name, about] = RuleState(rule, self.timeline, second)
-        return self._states[rule.name, about]
+            is_lost = rule_name == rule.name and subject not in observed.readings and ANONYMOUS.fullmatch(subject)
+            if is_lost and isinstance(state, ReadingState) and state.can_pass_to(observed.second, reading):
+                state.change_person(observed.second)
+                return self._states.pop((rule.name, subject))
+        return None
 
     def _adopt(self, second: int) -> list[AlertEvent]:
         events = []
@@ -134,7 +117,7 @@ class AlertWatcher:
             rule, key = self._rules.get(episode.rule), (episode.rule, episode.subject or episode.camera)
             holds = rule and rule.episode_kind == episode.kind and rule.covers(episode.camera, episode.subject)
             if rule and holds and key not in self._states:
-                self._states[key] = RuleState(rule, self.timeline, second, episode)
+                self._states[key] = STATE_CLASSES[rule.kind](rule, self.timeline, second, episode)
             else:
                 ending = Ending.MERGED if holds else Ending.RULE_CHANGED
                 events.append(AlertEvent(episode.close(self.timeline.unix_s(second), ending)))
@@ -145,12 +128,15 @@ class AlertWatcher:
         events = []
         recent = self._joins[join.subject] = _RecentJoin(second, join.into, set())
         for rule in self._rules.values():
-            joining = None if rule.kind not in SUBJECT_KINDS else self._states.get((rule.name, join.subject))
-            if joining is None or (join.since_s is not None and joining.began_before(join.since_s)):
+            joining = self._states.get((rule.name, join.subject))
+            if not isinstance(joining, ReadingState):
+                continue
+            if join.since_s is not None and joining.began_before(join.since_s):
                 continue  # what began before its person held the zone is not the zone's
             joining.stay = join.stay
             both = [self._states.pop((rule.name, name), None) for name in (join.into, join.subject)]
-            kept, *others = sorted(filter(None, both), key=lambda state: state.seniority(second), reverse=True)
+            rivals = [state for state in both if isinstance(state, ReadingState)]
+            kept, *others = sorted(rivals, key=lambda state: state.seniority(second), reverse=True)
             events += [other.close(second, Ending.MERGED) for other in others if other.episode]
             if kept is joining and kept.episode:
                 recent.episodes.add(kept.episode.id)
@@ -162,11 +148,13 @@ class AlertWatcher:
     def _undo_join(self, subject: str) -> None:
         """An episode goes back with its subject. One that opened meanwhile may be either person's."""
         join = self._joins.pop(subject, None)
+        if join is None:
+            return
         for rule in self._rules:
-            state = join and self._states.get((rule, join.into))
-            if not (join and state and state.episode):
+            state = self._states.get((rule, join.into))
+            if not isinstance(state, PersonState) or state.episode is None:
                 continue
-            if state.episode.id in join.episodes:
+            if isinstance(state, ReadingState) and state.episode.id in join.episodes:
                 state.rename(subject)
                 self._states[rule, subject] = self._states.pop((rule, join.into))
             elif state.opened_second >= join.second:
