@@ -9,6 +9,7 @@ from dataclasses import replace
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
 from pulseward.alerts.observed import Observed, Target
 from pulseward.alerts.rule_state import RuleState
+from pulseward.alerts.rules import Rule
 from pulseward.alerts.verdict import Verdict
 from pulseward.records import Reading, Status, ZoneState
 from pulseward.vitals import HEART_RATE
@@ -56,7 +57,7 @@ class ReadingState(PersonState):
     _last: Reading | None = None
 
     @classmethod
-    def targets(cls, observed: Observed) -> Iterable[Target]:
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
         return (Target(reading.camera, reading.subject) for reading in observed.readings.values())
 
     @abstractmethod
@@ -72,7 +73,7 @@ class ReadingState(PersonState):
         if last is None or self.episode or not self._is_counting(second):
             return False
         is_same_place = last.camera == newcomer.camera and last.box.is_near(newcomer.box)
-        return is_same_place and second - self.seen_second - 1 <= SHORT_ABSENCE_S
+        return is_same_place and self._away_s(second) - 1 <= SHORT_ABSENCE_S
 
     def began_before(self, second: float) -> bool:
         """Whether its episode, or its count, has evidence from before that second."""

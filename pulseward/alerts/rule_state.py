@@ -24,12 +24,14 @@ class RuleState(ABC):
         self.episode = episode
         self.opened_second = second
         self.seen_second = second
+        self._camera = episode.camera if episode else ""  # that last saw the target
+        self._blind_s = 0  # of the seconds since then, those in which it could not have been seen
         self._unix_s = timeline.unix_s
         self._tally = Tally()
 
     @classmethod
     @abstractmethod
-    def targets(cls, observed: Observed) -> Iterable[Target]:
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
         """All that this kind of rule can judge in that second."""
 
     @abstractmethod
@@ -42,7 +44,8 @@ class RuleState(ABC):
 
     def take(self, target: Target, observed: Observed) -> AlertEvent | None:
         verdict = self._judge(target, observed)
-        self.seen_second = second = observed.second
+        second, self._camera = observed.second, target.camera
+        self.see(second)
         if not self._is_counting(second):
             self._tally = Tally()
         if self.episode:
@@ -55,6 +58,18 @@ class RuleState(ABC):
         self.opened_second, self._tally = second, Tally()
         return AlertEvent(self.episode)
 
+    def see(self, second: int) -> None:
+        self.seen_second, self._blind_s = second, 0
+
+    def wait_if_blind(self, name: str, observed: Observed) -> None:
+        """A second in which the target cannot be seen neither ages a count towards opening, nor is it time away."""
+        if not observed.cannot_see(name, self._camera):
+            return
+        if self.seen_second < observed.second:
+            self._blind_s += 1
+        if not self.episode and self._tally.seconds and self._tally.last_heard < observed.second:
+            self._tally = self._tally.skip()
+
     def close(self, second: int, ending: Ending) -> AlertEvent:
         assert self.episode is not None
         closed = self.episode.close(self._unix_s(second), ending)
@@ -63,10 +78,13 @@ class RuleState(ABC):
 
     def is_forgotten(self, second: int) -> bool:
         """The target has been away for so long that nothing here can matter again."""
-        away_s = second - self.seen_second
+        away_s = self._away_s(second)
         if self.episode:
             return away_s >= self.rule.gone_s
         return away_s > self._memory_s() and not self._is_counting(second)
+
+    def _away_s(self, second: int) -> int:
+        return second - self.seen_second - self._blind_s
 
     def _memory_s(self) -> float:
         """For how long what it has learnt stays of use, apart from its count."""

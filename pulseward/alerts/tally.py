@@ -20,6 +20,10 @@ class Tally:
     def subtract(self, second: int) -> Tally:
         return replace(self, seconds=self.seconds - 1, last_heard=second) if self.seconds > 1 else Tally()
 
+    def skip(self) -> Tally:
+        """As if one second since the last evidence had never been."""
+        return replace(self, last_for=self.last_for + 1, last_heard=self.last_heard + 1)
+
     def has_reached(self, seconds: float) -> bool:
         return self.seconds > 0 and self.seconds >= seconds
 

@@ -8,12 +8,13 @@ from dataclasses import replace
 from pulseward.alerts.episode import AlertEpisode
 from pulseward.alerts.observed import Observed, Target
 from pulseward.alerts.rule_state import RuleState
+from pulseward.alerts.rules import Rule
 from pulseward.alerts.verdict import Verdict
 
 
 class Offline(RuleState):
     @classmethod
-    def targets(cls, observed: Observed) -> Iterable[Target]:
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
         return map(Target, observed.camera_faults)
 
     def _judge(self, target: Target, observed: Observed) -> Verdict:
@@ -25,7 +26,7 @@ class Offline(RuleState):
 
 class Trouble(RuleState):
     @classmethod
-    def targets(cls, observed: Observed) -> Iterable[Target]:
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
         return map(Target, observed.own_faults)
 
     def _judge(self, target: Target, observed: Observed) -> Verdict:

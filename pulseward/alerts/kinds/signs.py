@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from pulseward.alerts.observed import Observed, Target
 from pulseward.alerts.person_state import SHORT_ABSENCE_S, ReadingState
+from pulseward.alerts.rules import Rule
 from pulseward.alerts.verdict import Verdict, confident_value, of_word
 from pulseward.records import Breathing, Presence, Reading, Rhythm, Status, ZoneState
 from pulseward.vitals import HEART_RATE
 
 
 class Unreadable(ReadingState):
+    """It also counts an occupied zone that is lost from sight. A camera's fault is left to `Offline`."""
+
+    @classmethod
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
+        lost = (observed.zone_target(zone, rule) for zone in observed.lost_zones())
+        return *super().targets(rule, observed), *lost
+
+    def _judge(self, target: Target, observed: Observed) -> Verdict:
+        return super()._judge(target, observed) if target.name in observed.readings else Verdict.BREACH
+
     def _judge_reading(self, second: int, reading: Reading, zone: ZoneState | None) -> Verdict:
         return Verdict.BREACH if confident_value(self.rule, reading) is None else Verdict.NORMAL
 
@@ -25,6 +38,8 @@ class Unreadable(ReadingState):
     def _message(self, target: Target, observed: Observed) -> str:
         vital = self.rule.vital
         sign = "rate" if vital is HEART_RATE else vital.label.lower()
+        if target.name not in observed.readings:
+            return f"The bed cannot be seen, and has given no {sign} for {self.rule.for_s:g} s"
         status = vital.status(observed.readings[target.name])
         reason = "low confidence" if status == Status.OK else status
         return f"In view with no {sign} for {self.rule.for_s:g} s" + (f": {reason}" if reason else "")

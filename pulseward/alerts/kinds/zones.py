@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from pulseward.alerts.observed import Observed, Target
 from pulseward.alerts.person_state import PersonState
+from pulseward.alerts.rules import Rule
 from pulseward.alerts.tally import Tally
 from pulseward.alerts.verdict import Verdict, of_word
 from pulseward.records import Presence
@@ -15,8 +16,8 @@ class Absent(PersonState):
     """Whoever comes back is the person who left only if the zone's stay says so."""
 
     @classmethod
-    def targets(cls, observed: Observed) -> Iterable[Target]:
-        return (Target(observed.zone_cameras.get(zone, ""), zone) for zone in observed.zones)
+    def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
+        return (observed.zone_target(zone, rule) for zone in observed.zones)
 
     def _judge(self, target: Target, observed: Observed) -> Verdict:
         zone, reading = observed.zones[target.name], observed.readings.get(target.name)
