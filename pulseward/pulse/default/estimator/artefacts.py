@@ -14,14 +14,14 @@ SIGMAS_AT_80 = 1.28  # where four fifths of a normal distribution's magnitudes l
 BURST = 3.0  # moments with more than this many times the power of the quiet ones are weighed by its inverse
 QUIET_SHARE = 0.2  # of a window, taken as its quiet moments
 QUIETEST = 1e-4  # the change below which a moment is not quiet but frozen, as where an encoder skips the face
-TURMOIL = 4.0  # moments whose colours are this many times livelier than in calm ones get a mix of their own
+RESTLESS = 4.0  # moments whose colours are this many times livelier than in calm ones get a mix of their own
 CALM_SHARE = 0.3  # of a window, taken as its calm moments
-TURMOIL_LOADING = 5e-4
+RESTLESS_LOADING = 5e-4
 BEAT, BREATH, MOMENT, EPISODE = 5, 41, 25, 61  # lengths of smoothing, in grid samples
 
 
-def suppress_turmoil(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
-    """Shrink what is not pulse in the (channels, samples) changes while the head or the light is in turmoil.
+def remove_spikes(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
+    """Shrink what is not pulse in the (channels, samples) changes while the head or the light moves sharply.
 
     Each turn of the head has a colour of its own, which one mix for the whole window cannot cancel. Gives the new
     changes, and the factor by which each moment was shrunk.
@@ -32,12 +32,12 @@ def suppress_turmoil(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Flo
     colours = colours - colours.sum(axis=1, keepdims=True) / samples
     in_band = np.array([smooth(trace, BEAT) - smooth(trace, BREATH) for trace in colours])
     size = smooth((in_band**2).sum(axis=0), EPISODE)
-    calm = np.minimum(np.sqrt(TURMOIL * quantile(size, CALM_SHARE) / (size + TINY)), 1)
+    calm = np.minimum(np.sqrt(RESTLESS * quantile(size, CALM_SHARE) / (size + TINY)), 1)
     if calm.min() == 1:
         return colours, calm
     local = np.array([smooth(trace, EPISODE) for trace in products(in_band)])
     usual = local @ calm**2 / samples
-    mixes = minimum_variance(local + usual[:, None], TURMOIL_LOADING * size + TINY, pulse_colour)
+    mixes = minimum_variance(local + usual[:, None], RESTLESS_LOADING * size + TINY, pulse_colour)
     pulse = (mixes * colours).sum(axis=0) * pulse_colour[:, None]
     return pulse + calm * (colours - pulse), calm
 

@@ -31,9 +31,9 @@ def high_teeth(cycle: Floats, step: int) -> Floats:
     return powers
 
 
-def allowance(high: Floats, is_folded: bool) -> float:
+def allowance(high: Floats, is_aliased: bool) -> float:
     """The power up to which a low tooth is the machine's."""
-    return ALLOWANCE * quantile(high, 1 if is_folded else 0.5)
+    return ALLOWANCE * quantile(high, 1 if is_aliased else 0.5)
 
 
 def cut_down(cycle: Floats, allowed: float) -> Floats:

@@ -96,8 +96,8 @@ class FrameHistory:
                 if self._is_mirrored(period) or (has_b_frames and period % USUAL_B_PERIOD == 0):
                     allowed = comb.MIRRORED_ALLOWANCE * comb.high_teeth(cycle, step).min()
                 else:
-                    is_folded = any(period % each == 0 for each in coded)
-                    allowed = (mean_step / step) ** BLUR * comb.allowance(comb.high_teeth(cycle, step), is_folded)
+                    is_aliased = any(period % each == 0 for each in coded)
+                    allowed = (mean_step / step) ** BLUR * comb.allowance(comb.high_teeth(cycle, step), is_aliased)
                 self._cycles.append(comb.cut_down(cycle, allowed).cumsum(axis=1))
         return bool(before or self._cycles)
 

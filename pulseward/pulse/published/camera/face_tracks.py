@@ -21,7 +21,7 @@ CHECK_SLACK = 0.15  # the picture stays put until the face has moved by this man
 CHECK_MOST_HZ = 30  # "every frame" of a faster camera
 SAME_FACE = 0.5  # the overlap from which two boxes show one face
 SAME_SIZE = 1.4  # the ratio of widths up to which two boxes can show one face
-UNSEEN_S = 1.0  # a face that no detection has confirmed for this long is not measured
+CONFIRMED_FOR_S = 1.0  # a face that no detection has confirmed for this long is not measured
 FORGET_S = 2.5  # nor does it get its track back after this long, by when another person can have taken its place
 MAX_FACES = 64
 CLOCK_SLACK_S = 0.004  # timestamps are rounded, so that a check may come this much early
@@ -73,7 +73,11 @@ class FaceTracks:
         if now_s - self._searched_s >= SEARCH_EVERY_S - CLOCK_SLACK_S:
             self._search(frame)
         self._drop_doubles()
-        return {number: track.follower.box for number, track in self._tracks.items() if now_s - track.seen_s < UNSEEN_S}
+        return {
+            number: track.follower.box
+            for number, track in self._tracks.items()
+            if now_s - track.seen_s < CONFIRMED_FOR_S
+        }
 
     def _check(self, frame: Frame, track: _Track) -> None:
         track.checked_s = frame.time_s
@@ -107,7 +111,7 @@ class FaceTracks:
         for (first, one), (second, other) in itertools.combinations(list(self._tracks.items()), 2):
             if one.follower.box.box.overlap(other.follower.box.box) >= SAME_FACE:
                 for number, track, rival in ((first, one, other), (second, other, one)):
-                    if track.seen_s - rival.seen_s < UNSEEN_S:
+                    if track.seen_s - rival.seen_s < CONFIRMED_FOR_S:
                         self._tracks.pop(number, None)
 
     def _near(self, frame: Frame, box: Rect) -> Rect | None:
