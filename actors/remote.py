@@ -15,7 +15,6 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from actors.handle import ActorLost
-from actors.idle_timer import stop_idle_timer
 from pulseward.errors import PulsewardError
 
 PEERS = "peers"  # the concurrency group that answers other actors
@@ -43,13 +42,7 @@ class Shell:
         return pickle.dumps(answer)
 
 
-class RayShell(Shell):
-    def __init__(self) -> None:
-        super().__init__()
-        stop_idle_timer()
-
-
-class PeerShell(RayShell):
+class PeerShell(Shell):
     @ray.method(concurrency_group=PEERS)
     def ask(self, request: bytes) -> bytes:
         return self.call(request)
@@ -58,7 +51,7 @@ class PeerShell(RayShell):
 @cache
 def _actor_class(role: type) -> Any:
     """Named after its role, for `ps`. It reserves no core: there are more actors than cores."""
-    shell, groups = (PeerShell, {PEERS: 1}) if getattr(role, "HAS_PEERS", False) else (RayShell, None)
+    shell, groups = (PeerShell, {PEERS: 1}) if getattr(role, "HAS_PEERS", False) else (Shell, None)
     options: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": groups}
     return ray.remote(**options)(type(role.__name__, (shell,), {"__module__": __name__}))
 

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import secrets
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from cluster.nodes.environment import LOOPBACK, guarded
+from cluster.nodes.environment import guarded
 from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import load_membership
 from cluster.nodes.spec import NodeSpec, reach, split_address
-from cluster.nodes.timer_slack import slack_timeouts
 from pulseward.errors import PulsewardError
 
 OWN_CLUSTER = "auto"
@@ -29,8 +27,8 @@ def local_ray() -> Iterator[Callable[[], bool]]:
     token = secrets.token_hex()
     node = NodeProcess(NodeSpec(), token)
     try:
-        _guard(LOOPBACK, token)
-        import ray._private.worker  # noqa: F401 - loads while the node starts
+        _set_environment(token)
+        import ray  # noqa: F401 - loads while the node starts
 
         with _connected(node.await_address()):
             yield lambda: node.process.poll() is None
@@ -54,14 +52,14 @@ def existing_ray(address: str) -> Iterator[Callable[[], bool]]:
     """The cluster that `find_cluster` gave. It must have a node on this machine, and it stays up afterwards."""
     membership = load_membership()
     ours = membership if membership and membership.address == address else None
-    _guard(split_address(address)[0], ours.token() if ours else None)
+    _set_environment(ours.token() if ours else None)
     os.environ["RAY_gcs_server_request_timeout_seconds"] = str(FIND_NODE_S)  # noqa: SIM112 - Ray's spelling
     with _connected(address):
         yield lambda: ours is None or ours.process() is not None
 
 
-def _guard(host: str, token: str | None) -> None:
-    environment = guarded(os.environ, host, token)
+def _set_environment(token: str | None) -> None:
+    environment = guarded(os.environ, token)
     for name in os.environ.keys() - environment.keys():
         del os.environ[name]
     os.environ.update(environment)
@@ -69,24 +67,16 @@ def _guard(host: str, token: str | None) -> None:
 
 @contextmanager
 def _connected(address: str) -> Iterator[None]:
-    import ray._private.worker
+    import ray
     from ray.exceptions import AuthenticationError
-    from ray.job_config import JobConfig
 
-    from cluster.nodes.serializers import skip_ray_serializers
+    from cluster.nodes.guard import connect
 
-    skip_ray_serializers()
-    # Whatever its logging options say, Ray would print each lost actor and node on standard output.
-    ray._private.worker._worker_logs_enabled = False
     # Ray sets a handler that exits without storing what is waiting, so the signal is held until ours is back.
     on_sigterm = signal.getsignal(signal.SIGTERM)
     held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     try:
-        # For any other kind of job, Ray puts the working folder first on the workers' path, where a user's own
-        # storage.py or cli/ would hide our packages.
-        job = JobConfig(_client_job=True)
-        with slack_timeouts():
-            ray.init(address, job_config=job, logging_level=logging.CRITICAL, log_to_driver=False)
+        connect(address)
     except AuthenticationError:
         raise PulsewardError(
             f"The cluster at {address} wants its token. Join it with `pulseward cluster join`, "

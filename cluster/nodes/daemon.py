@@ -23,7 +23,7 @@ from cluster.nodes.runtime_folder import runtime_folder
 from cluster.nodes.spec import NodeSpec
 
 if TYPE_CHECKING:
-    from cluster.nodes.minimal_node import MinimalNode
+    from cluster.nodes.guard import GuardedNode
 
 CHECK_S = 1.0
 REJOIN_S = 3.0
@@ -44,7 +44,7 @@ def main() -> None:
         try:
             os.chdir(folder)
             node = _start(spec, folder)
-            while node and node.is_whole():
+            while node and node.is_running():
                 _pause(spec, CHECK_S)
         finally:
             signal.signal(signal.SIGTERM, lambda *_: None)
@@ -66,17 +66,17 @@ def _pause(spec: NodeSpec, wait_s: float) -> None:
         _leave()
 
 
-def _start(spec: NodeSpec, folder: Path) -> MinimalNode | None:
+def _start(spec: NodeSpec, folder: Path) -> GuardedNode | None:
     """Answers on standard output, and then closes it: Ray's processes must not hold the starter's pipe."""
     with os.fdopen(os.dup(1), "wb", buffering=0) as pipe:
         os.dup2(2, 1)
         from ray.exceptions import AuthenticationError
 
-        from cluster.nodes.minimal_node import MinimalNode
+        from cluster.nodes.guard import GuardedNode
 
         node = None
         try:
-            node = MinimalNode(spec, folder, pipe)
+            node = GuardedNode(spec, folder)
             answer = {"address": node.address}
         except AuthenticationError:
             answer = {"error": f"The cluster at {spec.head} refused the token. Use a copy of the head's token file."}

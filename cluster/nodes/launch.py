@@ -8,7 +8,7 @@ import subprocess
 import sys
 from dataclasses import asdict
 
-from cluster.nodes.environment import guarded
+from cluster.nodes.environment import QUICK_FAILOVER, guarded
 from cluster.nodes.spec import NodeSpec
 from pulseward.errors import PulsewardError
 
@@ -19,7 +19,7 @@ class NodeProcess:
     def __init__(self, spec: NodeSpec, token: str) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cluster.nodes.daemon", json.dumps(asdict(spec))],
-            env=guarded(os.environ, spec.host, token),
+            env=guarded(os.environ, token) | ({} if spec.is_private else QUICK_FAILOVER),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -7,11 +7,12 @@ import re
 import socket
 import time
 from dataclasses import replace
+from ipaddress import ip_address
 from pathlib import Path
 
 import psutil
 
-from cluster.nodes.environment import LOOPBACK, is_loopback
+from cluster.nodes.environment import LOOPBACK
 from cluster.nodes.launch import NodeProcess
 from cluster.nodes.membership import Membership, chosen_token, load_membership, save_token
 from cluster.nodes.spec import NodeSpec, reach, split_address
@@ -84,7 +85,8 @@ def stop_node() -> Membership | None:
 def _own_addresses() -> list[str]:
     up = {name for name, link in psutil.net_if_stats().items() if link.isup}
     found = (each for name, addresses in psutil.net_if_addrs().items() if name in up for each in addresses)
-    return sorted({each.address for each in found if each.family == socket.AF_INET and not is_loopback(each.address)})
+    addresses = {each.address for each in found if each.family == socket.AF_INET}
+    return sorted(address for address in addresses if not ip_address(address).is_loopback)
 
 
 def _check_own(host: str) -> None:

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 import socket
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 from actors.camera import Footage
@@ -74,20 +71,6 @@ def check_detector(settings: Settings) -> None:
         CameraPipeline("", settings)
 
 
-def _check_apart(check: Callable[[], None]) -> None:
-    """In a child process, so that the decoders and models that it loads do not stay in a run's memory for good."""
-    if threading.active_count() == 1:
-        if (child := os.fork()) == 0:
-            try:
-                check()
-                os._exit(0)
-            finally:
-                os._exit(1)
-        if os.waitpid(child, 0)[1] == 0:
-            return
-    check()  # for its error
-
-
 def _check_cameras(cameras: Mapping[str, LiveCamera], settings: Settings) -> None:
     from pulseward.sources.live.feed import check_source
 
@@ -117,7 +100,7 @@ def live_plan(
                 )
             site = Where.HERE
         cameras[name] = LiveCamera(spec, camera.layout(), site)
-    _check_apart(partial(_check_cameras, cameras, settings))
+    _check_cameras(cameras, settings)
     if record:
         check_unused(record)
     address = None if address is None else find_cluster(address)
