@@ -2,13 +2,29 @@
 
 from __future__ import annotations
 
+import re
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, Protocol
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+_LOGIN = re.compile(r"(?<=://)\S*@")  # in a URL
 
 
 class ActorLost(Exception):
     """The actor died, or failed in a way that no user caused. The message says how, as in "died"."""
+
+    def __init__(self, how: str, trace: str = "") -> None:
+        super().__init__(how)
+        self.trace = _LOGIN.sub("***@", trace)  # the whole traceback, if there was an exception
+
+    @classmethod
+    def caused_by(cls, error: BaseException) -> Self:
+        origin = traceback.extract_tb(error.__traceback__)[-1]
+        summary = _LOGIN.sub("***@", repr(error))  # before it is cut short
+        how = f"failed in {Path(origin.filename).name}:{origin.lineno} with {summary:.200}"
+        return cls(how, "".join(traceback.format_exception(error)))
 
 
 class Peer(Protocol):

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import pickle
 import secrets
-import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import cache, lru_cache, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import ray
@@ -26,20 +24,25 @@ class Shell:
 
     def __init__(self) -> None:
         self._inner: object = None
+        self._failure: ActorLost | None = None
 
     def call(self, request: bytes) -> bytes:
-        try:
-            method, arguments = pickle.loads(request)
-            if self._inner is None:
-                self._inner, answer = method(*arguments), None
-            else:
-                answer = method(self._inner, *arguments)
-        except PulsewardError as error:
-            answer = PulsewardError(str(error))
-        except Exception as error:
-            origin = traceback.extract_tb(error.__traceback__)[-1]
-            answer = ActorLost(f"failed in {Path(origin.filename).name}:{origin.lineno} with {error!r:.200}")
-        return pickle.dumps(answer)
+        """After an exception every call fails with it. So the run also hears of one that a peer's call met."""
+        if self._failure is None:
+            try:
+                return pickle.dumps(self._answer(*pickle.loads(request)))
+            except PulsewardError as error:
+                return pickle.dumps(PulsewardError(str(error)))
+            except Exception as error:
+                self._failure = ActorLost.caused_by(error)
+        return pickle.dumps(self._failure)
+
+    def _answer(self, method: Callable[..., object], arguments: tuple[object, ...]) -> object:
+        """The first call builds the object."""
+        if self._inner is None:
+            self._inner = method(*arguments)
+            return None
+        return method(self._inner, *arguments)
 
 
 class PeerShell(Shell):
@@ -107,14 +110,22 @@ def _answer_to(reference: Any) -> Future[Any]:
 
 
 def _settle(future: Future[Any], reply: Future[bytes]) -> None:
-    if error := reply.exception():
-        died = isinstance(error, ray.exceptions.RayActorError)
-        answer = ActorLost("died" if died else f"failed with {type(error).__name__}")
-        if "ModuleNotFoundError" in str(error):
-            answer = ActorLost("cannot start, because Pulseward is not installed on its node")
-    else:
+    try:
         answer = pickle.loads(reply.result())
+    except Exception as error:
+        answer = _as_loss(error)
     if isinstance(answer, Exception):
         future.set_exception(answer)
     else:
         future.set_result(answer)
+
+
+def _as_loss(error: Exception) -> ActorLost:
+    if "ModuleNotFoundError" in str(error):
+        return ActorLost("cannot start, because Pulseward is not installed on its node", str(error))
+    if isinstance(error, ray.exceptions.RayActorError):
+        return ActorLost("died")
+    if isinstance(error, ray.exceptions.RayError):  # such as for a call that was withdrawn, or a node that has gone
+        trace = error.traceback_str if isinstance(error, ray.exceptions.RayTaskError) else ""
+        return ActorLost(f"failed with {type(error).__name__}", trace)
+    return ActorLost.caused_by(error)

@@ -1,4 +1,4 @@
-"""The log on standard error: one line for each event, with its time and level."""
+"""The log on standard error: one line for each event, with its time and level, and then any traceback."""
 
 from __future__ import annotations
 
@@ -34,12 +34,15 @@ class _Lines(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         moment = datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")
-        line = f"{priority(record.levelno)}{moment} {record.levelname} {printable(record.getMessage())}\n"
+        start = f"{priority(record.levelno)}{moment} {record.levelname} "
+        # A traceback is indented, so that nothing in an exception's message can pass for an event.
+        trace = [f"  {line}" for line in getattr(record, "trace", "").splitlines()]
+        text = "".join(f"{start}{printable(line)}\n" for line in [record.getMessage(), *trace])
         if self.waiting is None:
-            _write(line)
+            _write(text)
         else:
             with suppress(Full):
-                self.waiting.put_nowait(line)
+                self.waiting.put_nowait(text)
 
 
 _lines = _Lines()

@@ -42,7 +42,7 @@ class Node:
     is_head: bool = False
     is_alive: bool = True
 
-    def suits(self, site: Site) -> bool:
+    def matches(self, site: Site) -> bool:
         if isinstance(site, Where):
             return site is Where.ANYWHERE or self.is_here
         return site.lower() in (self.name.lower(), self.hostname.lower(), self.address)
@@ -72,14 +72,14 @@ class Placer:
         return self._nodes
 
     def start(self, role: type, arguments: tuple[object, ...], site: Site) -> Handle | None:
-        """None while no node suits."""
+        """None while no node matches."""
         placed, now_s = Counter(self._placed.values()), time.monotonic()
         self._suspected_s = {node: at_s for node, at_s in self._suspected_s.items() if now_s - at_s < SUSPECT_S}
 
-        def burden(node: Node) -> tuple[bool, float, bool]:
+        def load(node: Node) -> tuple[bool, float, bool]:
             return node.id in self._suspected_s, placed[node.id, role] / max(node.cores, 1), node.is_here
 
-        node = min((node for node in self.nodes() if node.suits(site)), key=burden, default=None)
+        node = min((node for node in self.nodes() if node.matches(site)), key=load, default=None)
         if node is None:
             return None
         handle = self._ask(lambda: self._launch(role, arguments, node.id))

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
-from actors.handle import Peer
+from actors.handle import ActorLost, Peer
 from actors.handover import Outline
 from actors.registry import RegistryActor
 from cluster.nodes.placement import Where
+from cluster.running.last_plan import LastPlan
 from cluster.running.pool import SubjectPool, Work
 from cluster.running.supervision import Supervisor
 from cluster.running.timeouts import Timeouts
 from pulseward.batches import Sighting, ViewId
+from pulseward.errors import PulsewardError
 from pulseward.records import Join, Reading, Waveform, ZoneState
 from pulseward.subjects.plan import Plan
+
+REPORT_EVERY_S = 30  # an exception that the registry raises in every second
 
 
 class ActorEngine:
@@ -22,30 +27,60 @@ class ActorEngine:
         self._registry = supervisor.spawn("The registry", RegistryActor, lambda _: (), Where.HERE, timeouts.hung_s)
         self._copy: bytes | None = None
         self._current_generation: int | None = None  # of the actor that made the copy
+        self._last_plan = LastPlan((), Plan({}))
+        self._failed_seconds = 0  # in a row, in which the registry gave no plan
         self._waveforms: Mapping[ViewId, Waveform] = {}
         self.zones: tuple[ZoneState, ...] = ()  # those that were measured in the last step
 
     def step(self, second: int, outlines: Mapping[Peer, Outline]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
         """`outlines` are of the batches of `second`, by the cameras that hold them."""
-        plan = self._assign(second, [face for outline in outlines.values() for face in outline.faces])
+        faces = [face for outline in outlines.values() for face in outline.faces]
+        unclear_zones: set[str] = set()
+        if plan := self._assign(second, faces):
+            self._last_plan = LastPlan(faces, plan)
+        else:
+            plan, unclear_zones = self._last_plan.carry_on(faces)
+            self._pool.skipped += len(faces) - len(plan.places)
         zones = plan.zone_places(name for outline in outlines.values() for name, _ in outline.zones)
         work = []
         for camera, outline in outlines.items():
-            work += [Work(camera, face.view, plan.places[face.view], is_face=True) for face in outline.faces]
-            work += [Work(camera, view, zones[name], is_face=False) for name, view in outline.zones]
+            placed = [face.view for face in outline.faces if face.view in plan.places]
+            work += [Work(camera, view, plan.places[view], is_face=True) for view in placed]
+            clear = [(name, view) for name, view in outline.zones if name not in unclear_zones]
+            work += [Work(camera, view, zones[name], is_face=False) for name, view in clear]
         outcome = self._pool.step(second, work)
         self.zones, self._waveforms = outcome.zones, outcome.waveforms
         readings = sorted(plan.completed(outcome.readings), key=lambda reading: reading.subject)
         return tuple(readings), plan.joins
 
-    def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan:
-        """While the actor is away, its work is done here from the copy, so that no second is lost."""
+    def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan | None:
+        """While the actor is away, its work is done here from the copy, so that no second is lost.
+
+        None if that fails too. The copy then stays as it was, and the next second is tried from it.
+        """
+        answer = self._ask_actor(second, sightings) or self._assign_here(second, sightings)
+        if answer is None:
+            self._failed_seconds += 1
+            return None
+        plan, self._copy = answer
+        self._failed_seconds = 0
+        return plan
+
+    def _ask_actor(self, second: int, sightings: Sequence[Sighting]) -> tuple[Plan, bytes] | None:
         slot, generation = self._registry, self._registry.generation
         answer: tuple[Plan, bytes] | None = None
         if slot.idle:
             copy = None if generation == self._current_generation else self._copy
             call = slot.call(RegistryActor.assign, second, sightings, self._waveforms, copy)
-            answer = self._supervisor.answers({slot: call}, self._timeouts.answer_s).get(slot)
+            with suppress(PulsewardError):  # no user can cause one here, so `_assign_here` reports it as a defect
+                answer = self._supervisor.answers({slot: call}, self._timeouts.answer_s).get(slot)
         self._current_generation = generation if answer else None
-        plan, self._copy = answer or RegistryActor().assign(second, sightings, self._waveforms, self._copy)
-        return plan
+        return answer
+
+    def _assign_here(self, second: int, sightings: Sequence[Sighting]) -> tuple[Plan, bytes] | None:
+        try:
+            return RegistryActor().assign(second, sightings, self._waveforms, self._copy)
+        except Exception as error:
+            if self._failed_seconds % REPORT_EVERY_S == 0:
+                self._supervisor.report(self._registry.title, ActorLost.caused_by(error))
+            return None

@@ -29,7 +29,7 @@ class Seen(NamedTuple):
 
 
 @dataclass
-class _Stay(Generic[Actor]):
+class _Assignment(Generic[Actor]):
     actor: Actor | None
     seen: Seen
     first: int
@@ -41,49 +41,51 @@ class Affinity(Generic[Actor]):
     """A camera's subjects keep together, on its node. Those that stay are spread out when there is room."""
 
     def __init__(self) -> None:
-        self._stays: dict[str, _Stay[Actor]] = {}
+        self._entries: dict[str, _Assignment[Actor]] = {}
 
     @property
-    def earned(self) -> int:
+    def actors_needed(self) -> int:
         """How many actors the settled subjects would spread over."""
-        settled = Counter(stay.seen.camera for stay in self._stays.values() if stay.last - stay.first >= SETTLED_S)
-        return sum(math.ceil(count / (APART + 1)) for count in settled.values())
+        settled = [entry for entry in self._entries.values() if entry.last - entry.first >= SETTLED_S]
+        by_camera = Counter(entry.seen.camera for entry in settled)
+        return sum(math.ceil(count / (APART + 1)) for count in by_camera.values())
 
     def assign(
         self, second: int, subjects: Mapping[str, Seen], nodes: Mapping[Actor, str], busy: Collection[Actor] = ()
     ) -> dict[str, Actor]:
         """An actor for each subject, from among those in `nodes`. The subjects of `busy` actors stay there."""
-        self._stays = {name: stay for name, stay in self._stays.items() if stay.last >= second - VIEW_MEMORY_S - 1}
-        stays = {}
+        oldest = second - VIEW_MEMORY_S - 1
+        self._entries = {name: entry for name, entry in self._entries.items() if entry.last >= oldest}
+        entries = {}
         for name, seen in subjects.items():
-            stay = stays[name] = self._stays.setdefault(name, _Stay(None, seen, second, second))
-            stay.seen, stay.last, stay.actor = seen, second, stay.actor if stay.actor in nodes else None
-        load = Counter(stay.actor for stay in stays.values())
-        serves = Counter((stay.actor, stay.seen.camera) for stay in stays.values())
+            entry = entries[name] = self._entries.setdefault(name, _Assignment(None, seen, second, second))
+            entry.seen, entry.last, entry.actor = seen, second, entry.actor if entry.actor in nodes else None
+        load = Counter(entry.actor for entry in entries.values())
+        serves = Counter((entry.actor, entry.seen.camera) for entry in entries.values())
 
-        def count(stay: _Stay[Actor], change: int) -> None:
-            load[stay.actor] += change
-            serves[stay.actor, stay.seen.camera] += change
+        def count(entry: _Assignment[Actor], change: int) -> None:
+            load[entry.actor] += change
+            serves[entry.actor, entry.seen.camera] += change
 
-        def cheapest(stay: _Stay[Actor]) -> Actor:
+        def cheapest(entry: _Assignment[Actor]) -> Actor:
             def cost(actor: Actor) -> tuple[int, bool]:
-                is_apart, is_remote = not serves[actor, stay.seen.camera], nodes[actor] != stay.seen.node_id
-                return load[actor] + APART * is_apart + REMOTE * is_remote, actor != stay.actor
+                is_apart, is_remote = not serves[actor, entry.seen.camera], nodes[actor] != entry.seen.node_id
+                return load[actor] + APART * is_apart + REMOTE * is_remote, actor != entry.actor
 
             return min(free, key=cost)
 
         free = [actor for actor in nodes if actor not in busy]
-        homeless = [stay for stay in stays.values() if stay.actor is None]
+        unassigned = [entry for entry in entries.values() if entry.actor is None]
         # A subject's combiner cannot be moved, and it remembers something only while there are several faces.
         movable = (
-            stay
-            for stay in stays.values()
-            if stay.actor is not None and stay.actor not in busy
-            if second - stay.first >= SETTLED_S and stay.seen.faces <= 1
+            entry
+            for entry in entries.values()
+            if entry.actor is not None and entry.actor not in busy
+            if second - entry.first >= SETTLED_S and entry.seen.faces <= 1
         )
-        due = heapq.nsmallest(REVIEWS_PER_SECOND, movable, key=lambda stay: stay.reviewed)
-        for stay in (*homeless, *due) if free else ():
-            count(stay, -1)
-            stay.actor, stay.reviewed = cheapest(stay), second
-            count(stay, +1)
-        return {name: stay.actor for name, stay in stays.items() if stay.actor is not None}
+        due = heapq.nsmallest(REVIEWS_PER_SECOND, movable, key=lambda entry: entry.reviewed)
+        for entry in (*unassigned, *due) if free else ():
+            count(entry, -1)
+            entry.actor, entry.reviewed = cheapest(entry), second
+            count(entry, +1)
+        return {name: entry.actor for name, entry in entries.items() if entry.actor is not None}

@@ -124,7 +124,7 @@ class LiveLink(CameraLink):
         self._closing: Future[None] | None = None
         self._effort = Effort.FULL
         self._workload: Workload | None = None
-        self.worth = bool(task.layout.zones), False
+        self.priority = bool(task.layout.zones), False
 
     @property
     def effort(self) -> Effort:
@@ -153,7 +153,7 @@ class LiveLink(CameraLink):
         self._heard_s, self._notes = time.monotonic(), report.notes or self._notes
         self._workload = None if report.health.state in (OFFLINE, ENDED) else report.workload
         if report.outline:
-            self.worth = self.worth[0], bool(report.outline.faces)
+            self.priority = self.priority[0], bool(report.outline.faces)
         if report.effort != self._effort:  # a successor begins at full effort
             self.effort = self._effort
 

@@ -1,4 +1,4 @@
-"""Bends a live run under overload. Each machine's cameras give up the same things together, the cheapest first."""
+"""Lightens an overloaded live run. Each machine's cameras give up the same things together, the cheapest first."""
 
 from __future__ import annotations
 
@@ -39,11 +39,11 @@ class Camera(Protocol):
         """None unless it is connected, or connecting."""
 
     @property
-    def worth(self) -> tuple[bool, bool]:
+    def priority(self) -> tuple[bool, bool]:
         """Whether it has zones, and whether it last saw a face."""
 
 
-class _Strain(NamedTuple):
+class _Load(NamedTuple):
     """Of one camera in the last window, for each of its seconds."""
 
     busy: float
@@ -58,30 +58,30 @@ class _Strain(NamedTuple):
 class _Machine:
     def __init__(self) -> None:
         self.effort = Effort.FULL
-        self._strained_windows = 0
-        self._calm_s, self._calm_since_s, self._eased_s = FIRST_CALM_S, math.inf, -math.inf
+        self._overloaded_windows = 0
+        self._calm_s, self._calm_since_s, self._restored_s = FIRST_CALM_S, math.inf, -math.inf
 
-    def govern(self, now_s: float, cameras: Sequence[Camera], strains: Sequence[_Strain], run_busy: float) -> None:
+    def govern(self, now_s: float, cameras: Sequence[Camera], loads: Sequence[_Load], run_busy: float) -> None:
         """`cameras` come with the most important first."""
-        behind = [strain for strain in strains if strain.is_behind]
-        run_is_behind = run_busy >= SATURATED and bool(strains)
-        self._strained_windows = self._strained_windows + 1 if behind or run_is_behind else 0
-        is_calm = max([run_busy, *(strain.busy for strain in strains)]) < EASY
+        behind = [load for load in loads if load.is_behind]
+        run_is_behind = run_busy >= SATURATED and bool(loads)
+        self._overloaded_windows = self._overloaded_windows + 1 if behind or run_is_behind else 0
+        is_calm = max([run_busy, *(load.busy for load in loads)]) < EASY
         self._calm_since_s = min(self._calm_since_s, now_s) if is_calm else math.inf
-        if self._strained_windows:
-            is_starved = run_is_behind or any(strain.cores < OWN_CORE for strain in behind)
-            self._give_up(now_s, cameras, fmean(strain.pace for strain in strains), is_starved)
+        if self._overloaded_windows:
+            is_starved = run_is_behind or any(load.cores < OWN_CORE for load in behind)
+            self._give_up(now_s, cameras, fmean(load.pace for load in loads), is_starved)
         elif now_s - self._calm_since_s >= self._calm_s:
-            self._take_back(now_s, cameras)
+            self._restore(now_s, cameras)
         for camera in cameras:
             if camera.effort not in (self.effort, Effort.SHED):
                 camera.effort = self.effort
 
     def _give_up(self, now_s: float, cameras: Sequence[Camera], pace: float, is_starved: bool) -> None:
-        is_relapse, self._eased_s = now_s - self._eased_s < RELAPSE_S, -math.inf
+        is_relapse, self._restored_s = now_s - self._restored_s < RELAPSE_S, -math.inf
         if is_relapse:
             self._calm_s = min(2 * self._calm_s, LONGEST_CALM_S)
-        is_lasting = self._strained_windows > 1
+        is_lasting = self._overloaded_windows > 1
         if self.effort < Effort.FPS_10:
             self.effort = Effort.FPS_10 if is_lasting and pace < FAR_BEHIND else Effort(self.effort + 1)
         elif is_starved and (is_lasting or is_relapse):
@@ -90,9 +90,9 @@ class _Machine:
             kept = len(running) - max(round(share * len(running)), 1)
             for camera in running[max(kept, 1) :]:
                 camera.effort = Effort.SHED
-            self._strained_windows = 0  # the next window still shows the backlog
+            self._overloaded_windows = 0  # the next window still shows the backlog
 
-    def _take_back(self, now_s: float, cameras: Sequence[Camera]) -> None:
+    def _restore(self, now_s: float, cameras: Sequence[Camera]) -> None:
         if shed := [camera for camera in cameras if camera.effort is Effort.SHED]:
             shed[0].effort = self.effort
         elif self.effort:
@@ -100,7 +100,7 @@ class _Machine:
         else:
             self._calm_s = FIRST_CALM_S
             return
-        self._eased_s = self._calm_since_s = now_s
+        self._restored_s = self._calm_since_s = now_s
 
 
 class Governor:
@@ -120,13 +120,13 @@ class Governor:
         run_busy = self._run_busy_s / (now_s - self._decided_s)
         self._decided_s, self._run_busy_s = now_s, 0.0
         by_node = defaultdict(list)
-        for camera in sorted(self._cameras, key=lambda camera: camera.worth, reverse=True):
+        for camera in sorted(self._cameras, key=lambda camera: camera.priority, reverse=True):
             if camera.node is not None:
                 by_node[camera.node].append(camera)
         self._machines = defaultdict(_Machine, {node: self._machines[node] for node in by_node})
         for node, cameras in by_node.items():
-            strains = [strain for camera in cameras if (strain := self._strain(camera))]
-            self._machines[node].govern(now_s, cameras, strains, run_busy)
+            loads = [load for camera in cameras if (load := self._load(camera))]
+            self._machines[node].govern(now_s, cameras, loads, run_busy)
 
     def trouble(self) -> list[str]:
         effort = max((machine.effort for machine in self._machines.values()), default=Effort.FULL)
@@ -135,7 +135,7 @@ class Governor:
             lines.append(f"Overloaded: these cameras are shed, and measure nobody: {', '.join(shed)}.")
         return lines
 
-    def _strain(self, camera: Camera) -> _Strain | None:
+    def _load(self, camera: Camera) -> _Load | None:
         before, now = self._workloads.pop(camera, None), camera.workload
         if now is None or camera.effort is Effort.SHED:
             return None
@@ -144,4 +144,4 @@ class Governor:
         if spent.elapsed_s <= 0 or spent.cpu_s < 0:  # it has not reported since, or its actor is a new one
             return None
         seconds = max(spent.decoding_s, spent.measuring_s), spent.cpu_s, spent.footage_s
-        return _Strain(*(part / spent.elapsed_s for part in seconds))
+        return _Load(*(part / spent.elapsed_s for part in seconds))

@@ -30,7 +30,7 @@ class Work(NamedTuple):
     is_face: bool
 
 
-class _Holder(NamedTuple):
+class _Instance(NamedTuple):
     """A restarted actor is another one: it has no subject's history."""
 
     slot: ActorSlot
@@ -38,15 +38,15 @@ class _Holder(NamedTuple):
 
 
 class SubjectPool:
-    """Starts `warm` actors, and more as settled subjects earn them, up to `most`; by default one for each core."""
+    """Starts `warm` actors, and more as settled subjects need them, up to `most`; by default one for each core."""
 
     def __init__(
         self, supervisor: Supervisor, settings: Settings, warm: int, most: int | None, timeouts: Timeouts, cameras: int
     ) -> None:
         self._supervisor, self._settings, self._timeouts = supervisor, settings, timeouts
         self._most = most
-        self._affinity: Affinity[_Holder] = Affinity()
-        self._histories: dict[ViewId, tuple[int, _Holder]] = {}  # when each view was last measured, and where
+        self._affinity: Affinity[_Instance] = Affinity()
+        self._histories: dict[ViewId, tuple[int, _Instance]] = {}  # when each view was last measured, and where
         self._second = 0
         self.slots: list[ActorSlot] = []
         self.skipped = 0  # faces' seconds that no actor measured in time
@@ -60,42 +60,42 @@ class SubjectPool:
             slot.check_node(alive)
         if not self._timeouts.live:  # a replay waits for a successor, unless those fail too
             self._supervisor.wait(lambda: any(slot.ready or slot.generation > 1 for slot in self.slots))
-        nodes = {_Holder(slot, slot.generation): slot.peer.node_id for slot in self.slots if slot.ready}
-        busy = {holder for holder in nodes if not holder.slot.idle}
-        homes = self._affinity.assign(second, _subjects(work), nodes, busy)
-        shares: dict[_Holder, dict[Peer, dict[ViewId, Place]]] = defaultdict(dict)
+        nodes = {_Instance(slot, slot.generation): slot.peer.node_id for slot in self.slots if slot.ready}
+        busy = {actor for actor in nodes if not actor.slot.idle}
+        assigned = self._affinity.assign(second, _subjects(work), nodes, busy)
+        shares: dict[_Instance, dict[Peer, dict[ViewId, Place]]] = defaultdict(dict)
         views = {}
         for camera, view, place, _ in work:
-            if (home := homes.get(place.subject)) and home not in busy:
-                shares[home].setdefault(camera, {})[view], views[view] = place, home
+            if (actor := assigned.get(place.subject)) and actor not in busy:
+                shares[actor].setdefault(camera, {})[view], views[view] = place, actor
         moved = self._fetch_histories(second, views)
         calls = {
-            home.slot: home.slot.call(
-                SubjectActor.step, second, self._second, share, {v: e for v, e in moved.items() if views[v] == home}
+            actor.slot: actor.slot.call(
+                SubjectActor.step, second, self._second, share, {v: e for v, e in moved.items() if views[v] == actor}
             )
-            for home, share in shares.items()
-            if _is_free(home)
+            for actor, share in shares.items()
+            if _is_free(actor)
         }
         answers: dict[ActorSlot, tuple[GroupResult, set[str]]]
         answers = self._supervisor.answers(calls, self._timeouts.answer_s)
-        self.skipped += len(work) - sum(home.slot in answers for home in views.values())
+        self.skipped += len(work) - sum(actor.slot in answers for actor in views.values())
         self.missed = {camera for _, missed in answers.values() for camera in missed}
         self._second = second
-        self._grow(min(self._affinity.earned, len(self.slots) + len(alive)))
+        self._grow(min(self._affinity.actors_needed, len(self.slots) + len(alive)))
         outcomes = [outcome for outcome, _ in answers.values()]
         readings = (reading for outcome in outcomes for reading in outcome.readings)
         waveforms = {view: wave for outcome in outcomes for view, wave in outcome.waveforms.items()}
         zones = tuple(zone for outcome in outcomes for zone in outcome.zones)
         return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms, zones)
 
-    def _fetch_histories(self, second: int, views: dict[ViewId, _Holder]) -> dict[ViewId, object]:
+    def _fetch_histories(self, second: int, views: dict[ViewId, _Instance]) -> dict[ViewId, object]:
         """Take the history of each view that has changed actor out of its old one."""
         leaving = defaultdict(list)
-        for view, home in views.items():
-            _, old = self._histories.get(view, (second, home))
-            if old != home and _is_free(old):
+        for view, actor in views.items():
+            _, old = self._histories.get(view, (second, actor))
+            if old != actor and _is_free(old):
                 leaving[old.slot].append(view)
-            self._histories[view] = second, home
+            self._histories[view] = second, actor
         self._histories = {view: at for view, at in self._histories.items() if at[0] >= second - VIEW_MEMORY_S}
         calls = {slot: slot.call(SubjectActor.release, gone) for slot, gone in leaving.items()}
         released = self._supervisor.answers(calls, self._timeouts.answer_s) if calls else {}
@@ -117,5 +117,5 @@ def _subjects(work: Sequence[Work]) -> dict[str, Seen]:
     return {name: Seen(first.view.camera, first.camera.node_id, faces[name]) for name, first in firsts.items()}
 
 
-def _is_free(holder: _Holder) -> bool:
-    return holder.slot.idle and holder.slot.generation == holder.generation
+def _is_free(actor: _Instance) -> bool:
+    return actor.slot.idle and actor.slot.generation == actor.generation

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 from actors.handle import ActorLost, Handle, Peer
 from cluster.nodes.placement import Placer, Site
 from pulseward.errors import PulsewardError
 
-START_S = 120.0  # for an actor to start, on a machine that is starting many
+START_S = 120.0  # for an actor to start, after those that were ahead of it
 FIRST_RETRY_S, MAX_RETRY_S = 1.0, 30.0
 STEADY_S = 20.0  # an actor that lasted this long is replaced at once
 SHOWN_S = 10.0  # how long a restart stays among the run's trouble
+EXCEPTION_SHOWN_S = 60.0  # long enough for a single exception to open the default trouble alert
+
+log = logging.getLogger("pulseward")
 
 
 class ActorSlot:
-    """One job, and the actor that holds it at present. `arguments` gives the next holder's, from its `generation`."""
+    """One job, and the actor that does it at present. `arguments` gives the next actor's, from its `generation`."""
 
-    peer: Peer  # of the newest holder, once there has been one
+    peer: Peer  # of the newest actor, once there has been one
 
     def __init__(
         self,
@@ -35,16 +40,17 @@ class ActorSlot:
         supervisor: Supervisor,
     ) -> None:
         self.title, self.site = title, site
-        self.generation = 0  # how many holders have been lost
+        self.generation = 0  # how many actors have been lost
         self.fault = ""  # what became of the last of them
         self.lost_s = -math.inf
         self.refusal: PulsewardError | None = None  # why the actor cannot be built; it is not tried again
         self.ready = False
-        self.has_worked = False  # whether any holder has ever answered a call
+        self.has_worked = False  # whether any of them has ever answered a call
         self.on_tended: Callable[[], object] = lambda: None  # after an answer or a loss, and at every tick
         self._role, self._arguments, self._hung_s, self._supervisor = role, arguments, hung_s, supervisor
         self._handle: Handle | None = None
         self._waiting: deque[Future[Any]] = deque()
+        self._logged_generation: int | None = None
         self._started_s = self._heard_s = self._due_s = self._retry_s = 0.0
 
     @property
@@ -88,14 +94,24 @@ class ActorSlot:
                 self.refusal = error
                 self.retire()
                 return
-            self.has_worked, self.ready = self.has_worked or self.ready, True
-        if self._waiting and now_s - self._heard_s > (self._hung_s if self.ready else START_S):
+            if self.ready:
+                self.has_worked = True
+            elif self.generation == 0:
+                self._supervisor.last_start_s = now_s
+            self.ready = True
+        if self._waiting and self._is_overdue(now_s):
             self._lose("stopped answering", now_s)
 
     def check_node(self, alive: Collection[str]) -> None:
         """An actor that has no call to answer is not otherwise known to have gone with its node."""
         if self.placed and self.peer.node_id not in alive:
             self._lose("died", time.monotonic())
+
+    def _is_overdue(self, now_s: float) -> bool:
+        if self.ready:
+            return now_s - self._heard_s > self._hung_s
+        # Ray starts one process for each core at a time, so the last of 200 cameras waits for minutes.
+        return now_s - max(self._heard_s, self._supervisor.last_start_s) > START_S
 
     def _start(self, now_s: float) -> None:
         self._handle = self._supervisor.placer.start(self._role, self._arguments(self.generation), self.site)
@@ -107,8 +123,17 @@ class ActorSlot:
         if not self._waiting:
             self._heard_s = time.monotonic()
         self._waiting.append(future)
-        future.add_done_callback(lambda _: self._supervisor.stir(self))
+        future.add_done_callback(partial(self._on_answer, self.generation))
         return future
+
+    def _on_answer(self, generation: int, future: Future[Any]) -> None:
+        """This runs on any thread. An actor fails all its waiting calls with one exception, which is logged once."""
+        error = future.exception()
+        is_new = generation != self._logged_generation
+        if isinstance(error, ActorLost) and error.trace and is_new:
+            self._logged_generation = generation
+            self._supervisor.report(self.title, error)
+        self._supervisor.wake(self)
 
     def _lose(self, fault: str, now_s: float) -> None:
         assert self._handle is not None
@@ -117,7 +142,7 @@ class ActorSlot:
         self._waiting.clear()
         self.generation += 1
         self._supervisor.restarts += 1
-        self._supervisor.stir(self)
+        self._supervisor.wake(self)
         if now_s - self._started_s > STEADY_S:
             self._retry_s = 0.0
         self._due_s = now_s + self._retry_s
@@ -137,8 +162,10 @@ class Supervisor:
         self.placer = placer
         self.restarts = 0
         self.slots: list[ActorSlot] = []
-        self._news = threading.Event()
-        self._stirred: deque[ActorSlot] = deque()
+        self.last_start_s = -math.inf  # when the first actor of any slot last came up
+        self._exception, self._exception_s = "", -math.inf
+        self._has_woken = threading.Event()
+        self._woken: deque[ActorSlot] = deque()
         self._ticked_s = time.monotonic()
 
     def spawn(
@@ -149,18 +176,27 @@ class Supervisor:
         slot.tend(time.monotonic(), 0.0)
         return slot
 
-    def stir(self, slot: ActorSlot) -> None:
+    def wake(self, slot: ActorSlot) -> None:
         """Have the slot tended soon. Any thread may call this."""
-        self._stirred.append(slot)
-        self._news.set()
+        self._woken.append(slot)
+        self._has_woken.set()
+
+    def report(self, title: str, error: ActorLost) -> None:
+        """Log an exception with its traceback, and keep it for `recent_exception`."""
+        self._exception, self._exception_s = f"{title} {error}.", time.monotonic()
+        log.error("%s", self._exception, extra={"trace": error.trace})
+
+    def recent_exception(self) -> str | None:
+        """An exception is a defect in Pulseward, so it counts as trouble even when a successor works."""
+        return self._exception if time.monotonic() - self._exception_s < EXCEPTION_SHOWN_S else None
 
     def wait(self, done: Callable[[], object], timeout_s: float = math.inf) -> bool:
         """Tend the actors until `done` holds or the time is up. It is asked whenever an actor has answered."""
         deadline_s = time.monotonic() + timeout_s
         while True:
-            self._news.clear()
+            self._has_woken.clear()
             now_s, absent_s = time.monotonic(), 0.0
-            due = [self._stirred.popleft() for _ in range(len(self._stirred))]
+            due = [self._woken.popleft() for _ in range(len(self._woken))]
             if (gap_s := now_s - self._ticked_s) >= self.TICK_S:
                 due, self._ticked_s, absent_s = self.slots, now_s, gap_s if gap_s > self.ABSENT_S else 0.0
             for slot in due:
@@ -170,7 +206,7 @@ class Supervisor:
                 return True
             if now_s >= deadline_s:
                 return False
-            self._news.wait(min(deadline_s, self._ticked_s + self.TICK_S) - now_s)
+            self._has_woken.wait(min(deadline_s, self._ticked_s + self.TICK_S) - now_s)
 
     def answers(self, calls: dict[ActorSlot, Future[Any]], timeout_s: float) -> dict[ActorSlot, Any]:
         """The results of those calls that succeed in time. A `PulsewardError` of theirs is raised."""

@@ -1,6 +1,7 @@
 import logging
 import os
 import subprocess
+import sys
 from dataclasses import replace
 
 from cli.live.events import EventLog
@@ -27,6 +28,18 @@ def test_each_event_is_logged_once_and_nobodys_heart_is(caplog):
         "INFO Camera left: live.",
         "INFO The trouble is over.",
         f"INFO Alert fast (camera left, id {opened.id}) closed: recovered.",
+    ]
+
+
+def test_each_line_of_a_traceback_is_dated_indented_and_printable():
+    trace = "Traceback:\nKeyError: \x1b[2J\n2026-01-01T00:00:00+00:00 INFO All is well."
+    code = f"from cli.logs import *; start_log(); log.error('It failed.', extra=dict(trace={trace!r}))"
+    lines = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr.splitlines()
+    assert [line.partition(" ")[2] for line in lines] == [
+        "ERROR It failed.",
+        "ERROR   Traceback:",
+        "ERROR   KeyError: ?[2J",
+        "ERROR   2026-01-01T00:00:00+00:00 INFO All is well.",
     ]
 
 

@@ -11,8 +11,10 @@ from cluster.running.actor_engine import ActorEngine
 from cluster.running.pool import SubjectPool
 from cluster.running.timeouts import Timeouts
 from pulseward import Engine, Layout, Settings
+from pulseward.errors import PulsewardError
 from pulseward.pipeline import CameraPipeline
 from pulseward.simulation import Heart, Person, Scene
+from pulseward.subjects.registry import Registry
 from tests.cluster.running.threads import HERE, ThreadActor, Threads
 from tests.engine.breathing.test_scenes import ZONE, film, sleeper
 from tests.storage.samples import zones
@@ -72,6 +74,57 @@ def test_the_readings_are_the_engines_however_subjects_move_and_the_registry_die
     assert len(threads.of(RegistryActor)) == 2
     assert started <= len(threads.of(SubjectActor)) <= min(started + 1, most)
     assert any(SubjectActor.release in actor.calls for actor in threads.actors) == (most > 1)
+
+
+def fail_when(monkeypatch, condition, kind=ZeroDivisionError):
+    """The registry then raises, in its actor and in the run's process alike."""
+    usual = Registry.assign
+
+    def assign(registry, second, sightings, waveforms):
+        plan = usual(registry, second, sightings, waveforms)
+        if condition(registry, second):
+            raise kind("made to fail")
+        return plan
+
+    monkeypatch.setattr(Registry, "assign", assign)
+
+
+@pytest.mark.parametrize("kind", [ZeroDivisionError, PulsewardError])
+def test_known_faces_are_measured_while_the_registry_raises_and_new_ones_afterwards(seconds, monkeypatch, caplog, kind):
+    lefts = {second: seconds[second][0] for second in range(1, 9)}
+    known = lefts[1].tracks[0].sighting.view
+    alone = {second: replace(batch, tracks=batch.tracks[:1]) for second, batch in lefts.items()}
+    plain = Engine(Settings())
+    expected = {second: plain.step(second, [batch])[0] for second, batch in alone.items()}
+    assert {batch.tracks[0].sighting.view for batch in alone.values()} == {known}
+
+    fail_when(monkeypatch, lambda _, second: 3 <= second <= 6, kind)
+    site = Site(1, 1)
+    for second in range(1, 7):
+        assert site.step(second, [alone[second] if second < 5 else lefts[second]])[0] == expected[second] != ()
+    assert site.pool.skipped == 2  # the second face, in seconds 5 and 6
+    assert {each.subject for each in site.step(7, [lefts[7]])[0]} == {"person-1", "person-2"}
+    assert "The registry failed in test_actor_engine.py" in site.threads.recent_exception()
+    assert 1 <= len(caplog.records) <= 1 + len(site.threads.of(RegistryActor))
+    assert all("actors/registry.py" in record.trace for record in caplog.records)
+
+
+def test_while_the_registry_raises_a_zone_is_measured_only_if_no_face_enters_or_leaves_it(seconds, monkeypatch):
+    def step(second, *zones):
+        batch = seconds[second][0]
+        pairs = zip(batch.tracks, zones, strict=False)
+        tracks = tuple(replace(track, sighting=replace(track.sighting, zone=zone)) for track, zone in pairs)
+        readings, _ = site.step(second, [replace(batch, tracks=tracks)])
+        return [each.subject for each in readings], [zone.subject for zone in site.engine.zones]
+
+    fail_when(monkeypatch, lambda _, second: second > 3)
+    site = Site(1, 1)
+    for second in range(1, 5):
+        measured = step(second, "bed")
+    assert measured == (["bed"], ["bed"])
+    assert step(5)[1] == ["bed"]  # the face is hidden
+    assert step(6, "bed", "bed") == (["bed"], [])  # a stranger's face joins it
+    assert step(7, None) == ([], [])  # it leaves the bed, and its rate is no longer the bed's
 
 
 def test_a_view_that_was_away_is_forgotten_as_the_engine_forgets_it(seconds):

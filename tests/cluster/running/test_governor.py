@@ -17,7 +17,7 @@ COSTS = {Effort.FULL: 1.0, Effort.FEWER_SEARCHES: 0.9, Effort.FPS_15: 0.75, Effo
 class Camera:
     name: str
     cores: float = 0.25  # that it needs at full effort
-    worth: tuple = (False, True)
+    priority: tuple = (False, True)
     node: str = "here"
     effort: Effort = Effort.FULL
     workload: Workload = Workload()  # noqa: RUF009
@@ -66,8 +66,8 @@ def test_searches_go_first_and_then_frames_on_all_cameras_alike(cores, effort):
 def test_cameras_are_shed_last_and_those_with_zones_or_faces_stay():
     ward = Ward(24)
     for camera in ward.cameras:
-        camera.worth = False, False
-    ward.cameras[-1].worth, ward.cameras[-2].worth = (True, False), (False, True)
+        camera.priority = False, False
+    ward.cameras[-1].priority, ward.cameras[-2].priority = (True, False), (False, True)
     efforts = ward.run(20)
     assert 10 <= len(efforts) - len(ward.shed) <= 12
     assert efforts[-2:] == [Effort.FPS_10] * 2
