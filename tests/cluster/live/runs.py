@@ -88,17 +88,17 @@ def eventually(condition, describe=str):
     deadline_s = time.monotonic() + PATIENCE_S
     while not (result := condition()):
         assert time.monotonic() < deadline_s, f"waited in vain\n{describe()}"
-        time.sleep(0.2)
+        time.sleep(0.1)
     return result
 
 
 class Run:
     """A context manager. It notes every process that the command starts, and kills those that are left."""
 
-    def __init__(self, folder, *arguments, prefix=(), env=None):
+    def __init__(self, folder, *arguments, prefix=(), env=None, command=PULSEWARD):
         self._out, self._err = folder / "run.out", folder / "run.err"
         with self._out.open("w") as out, self._err.open("w") as err:
-            words = [*prefix, *PULSEWARD, *map(str, arguments)]
+            words = [*prefix, *command, *map(str, arguments)]
             environment = {**os.environ, "XDG_STATE_HOME": str(folder), **(env or {})}
             self.process = psutil.Popen(words, stdout=out, stderr=err, cwd=folder, env=environment, process_group=0)
         self._family = {self.process}
@@ -110,7 +110,8 @@ class Run:
         if self.process.poll() is None:
             self.process.kill()
             self.process.wait()
-            time.sleep(2)  # for the node's daemon to tidy up
+            with suppress(AssertionError):
+                eventually(lambda: not self.survivors())  # the node's daemon tidies up
         for process in self.survivors():
             with suppress(psutil.Error):
                 process.kill()
@@ -172,11 +173,12 @@ class Run:
     def survivors(self):
         return [process for process in self._family if is_running(process)]
 
-    def assert_clean_end(self, number=signal.SIGTERM):
+    def assert_clean_end(self, number=signal.SIGTERM, said=("Starting", "Session")):
+        """`said` are the first words of the lines on standard error that are not the log's."""
         assert self.end(number) == 0, self.describe()
         assert not self.survivors()
         assert not [line for line in self.output.splitlines() if not re.match(r"\d:\d\d:\d\d  ", line)]
-        assert [line.split()[0] for line in self.said] == ["Starting", "Session"], self.errors
+        assert [line.split()[0] for line in self.said] == list(said), self.errors
 
     def _is_going(self):
         with suppress(psutil.Error):

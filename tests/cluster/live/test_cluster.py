@@ -1,8 +1,13 @@
 """Real Ray nodes, on machines that are network namespaces."""
 
 import json
+import secrets
+import signal
 import stat
 import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import psutil
 import pytest
@@ -17,6 +22,7 @@ from tests.cluster.live.runs import (
     query,
     write_config,
 )
+from tests.cluster.live.tracing import addresses_in, strace
 from tests.support import assert_refused, pulseward
 
 
@@ -71,6 +77,54 @@ def test_a_cluster_needs_its_token_and_outlives_a_node(tmp_path, machines, camer
             assert node.cluster("stop").returncode == 0
             assert not any(map(is_running, processes))
             assert other is None or other.states()["office"] == "alive"
+
+
+def test_a_head_and_its_agents_contact_no_other_machine(tmp_path, machines):
+    machine, trace = machines[0], tmp_path / "trace"
+    with Run(tmp_path, "cluster", "head", "--foreground", prefix=[*machine.enter, *strace(trace)]) as head:
+        head.until(lambda: "is the head" in head.errors)
+        assert head.actors("DashboardAgent") and head.actors("RuntimeEnvAgent")
+        (command,) = head.process.children()
+        command.terminate()
+        assert (head.end(), head.survivors()) == (0, [])
+    hosts = {host for host, _ in addresses_in(trace)}
+    assert hosts - {"127.0.0.1", "::1", "0.0.0.0", "::"} == {machine.address}
+
+
+def test_a_run_works_on_a_cluster_from_rays_own_command_and_leaves_it_up(tmp_path, machines, cameras):
+    machine, home = machines[0], tmp_path / "home"
+    address = f"{machine.address}:6379"
+    home.mkdir()
+    (tmp_path / "status").mkdir()
+    (home / "token").write_text(secrets.token_hex())
+    (home / "ray_bootstrap_config.yaml").write_text("{}")  # without it, the dashboard calls cloud metadata addresses
+    access = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN_PATH": str(home / "token")}
+    settings = {
+        "HOME": str(home),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # or it looks up the route to a public name server
+        "RAY_worker_niceness": "0",
+        "RAY_memory_monitor_refresh_ms": "0",
+    }
+    ray = [Path(sys.executable).with_name("ray"), "start", "--head", "--block", "--disable-usage-stats"]
+    config = write_config(tmp_path, cameras={"left": {**cameras["left"], "max_lag_s": 30}})
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:  # for Ray's sockets
+        flags = "--node-ip-address", machine.address, "--temp-dir", short, "--object-store-memory", 100_000_000
+        with Run(home, *flags, command=ray, prefix=machine.enter, env=access | settings) as cluster:
+            cluster.until((Path(short) / "ray_current_cluster").exists)
+            with Run(tmp_path, "run", config, "--address", address, prefix=machine.enter, env=access) as run:
+                second = run.until_rates(2)
+                assert len(cluster.actors("CameraActor")) == 1
+                assert not run.process.children()
+                run.assert_clean_end()
+            cluster.until(lambda: not any(map(cluster.actors, ("Camera", "Subject", "Registry", "Recorder"))))
+
+            flags = "--address", address, "--format", "csv"
+            with Run(tmp_path / "status", "cluster", "status", *flags, prefix=machine.enter, env=access) as status:
+                assert status.end() == 0, status.describe()
+            assert f"{machine.address},head,alive" in status.output
+            cluster.end(signal.SIGTERM)
+    assert sorted(each.bpm for each in run.shown if each.second == second) == pytest.approx([72, 96], abs=3)
+    assert as_shown(query(tmp_path / "readings.db")) == sorted(run.shown)
 
 
 def test_stop_leaves_a_process_alone_that_has_the_nodes_old_number(tmp_path, monkeypatch):

@@ -1,9 +1,11 @@
 import csv
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from collections import Counter, defaultdict
+from contextlib import closing, suppress
 from dataclasses import replace
 from statistics import mean
 
@@ -17,6 +19,11 @@ from tests.support import assert_refused, pulseward, shared
 
 def measured(rows):
     return sorted([row[column] for column in COLUMNS] for row in rows)
+
+
+def has_readings(database):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True)) as connection:
+        return connection.execute("SELECT 1 FROM measurements").fetchone()
 
 
 def test_replay_gives_the_readings_of_analyze_at_any_speed(tmp_path, clips):
@@ -40,10 +47,12 @@ def test_files_share_a_clock_from_their_offsets(tmp_path, clips):
 
 
 def test_a_replay_outlives_a_camera_actor_and_stops_at_ctrl_c(tmp_path, clips):
-    with Run(tmp_path, "replay", clips["right"], "--speed", 0.5) as run:
-        run.until(lambda: "running" in pulseward("sessions", cwd=tmp_path).stdout)
+    """The second camera begins after an hour, so the replay cannot end before it is stopped."""
+    flags = "--speed", 1, "--offset", "left=3600"
+    with Run(tmp_path, "replay", clips["right"], clips["left"], *flags) as run:
+        run.until(lambda: has_readings(tmp_path / "readings.db"))
         run.actors("FootageActor")[0].kill()
-        run.until(lambda: "was replaced" in run.errors and query(tmp_path / "readings.db"))
+        run.until(lambda: "was replaced" in run.errors)
         assert run.end(signal.SIGINT) == 130
         assert not run.survivors()
     assert f"{len(query(tmp_path / 'readings.db'))} reading" in run.errors
