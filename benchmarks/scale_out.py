@@ -2,7 +2,7 @@
 
     python -m benchmarks.scale_out [--cameras 10 25 50 100 200] [--seconds 26]
 
-Each size is a run of its own, with the real conductor, alert rules, spool, registry, subject actors and recorder, and
+Each size is a run of its own, with the real run loop, alert rules, spool, registry, subject actors and recorder, and
 PostgreSQL on loopback with `fsync` off. Each camera is a real actor in its own process, which gives prepared batches: a
 bed with a sleeper, and in every second one a visitor. Four cameras make a room, and ten share a subject actor.
 
@@ -29,7 +29,7 @@ from benchmarks.prepared_batches import PreparedTask, film, heart, prepared
 from cli.live.view import LiveView
 from cluster import run
 from cluster.config import Config
-from cluster.running import conductor
+from cluster.running import run_loop
 from cluster.running.cameras import CALLS_AHEAD
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward import Layout
@@ -82,7 +82,7 @@ def hold_run(cameras, seconds, database, folder, parent):
             psutil.Process().terminate()
 
     with (
-        patch.object(conductor, "CameraTask", PreparedTask),
+        patch.object(run_loop, "CameraTask", PreparedTask),
         patch.object(run, "hold_session", with_spool),
         (folder / "lines").open("w") as lines,
         redirect_stdout(lines),

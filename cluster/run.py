@@ -14,8 +14,8 @@ from cluster.nodes.membership import state_folder
 from cluster.nodes.placement import NODES_KEPT_S, PRIVATE_KEPT_S, Placer
 from cluster.outlets.hub import Outlets
 from cluster.outlets.inheritance import Inheritance
-from cluster.running.conductor import Conductor
 from cluster.running.plan import RunPlan
+from cluster.running.run_loop import RunLoop
 from cluster.running.stopping import StopRequest
 from cluster.running.supervision import Supervisor
 from cluster.running.totals import RunTotals
@@ -56,11 +56,11 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
         from cluster.nodes.survey import survey
 
         placer = Placer(survey, RayActor, is_up, PRIVATE_KEPT_S if plan.address is None else NODES_KEPT_S)
-        conductor = Conductor(plan, Supervisor(placer), stop, _backlog(plan, folder))
+        run_loop = RunLoop(plan, Supervisor(placer), stop, _backlog(plan, folder))
         gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again
-        conductor.await_actors()
+        run_loop.await_actors()
         if not stop:
-            hold_session(plan, database, folder, conductor, show, totals, watchdog)
+            hold_session(plan, database, folder, run_loop, show, totals, watchdog)
         totals.stopped = bool(stop)
     return totals
 
@@ -69,13 +69,13 @@ def hold_session(
     plan: RunPlan,
     database: Database | None,
     folder: SpoolFolder | None,
-    conductor: Conductor,
+    run_loop: RunLoop,
     show: Callable[[Snapshot], None],
     totals: RunTotals,
     watchdog: Watchdog,
 ) -> None:
     """Only a live run has a `folder`, and only a live run can do without `database`."""
-    backlog = conductor.writer.backlog
+    backlog = run_loop.writer.backlog
     epoch_s = time.time() + HEAD_START_S if plan.epoch_s is None else plan.epoch_s
     clock = SessionClock(Epoch(epoch_s if plan.live else time.time() - plan.from_s / plan.speed))
     root = str(folder.root) if folder else None
@@ -96,16 +96,16 @@ def hold_session(
 
                 cameras = {name: (camera.spec, camera.layout) for name, camera in plan.live.items()}
                 write_manifest(plan.recording, epoch_s, plan.settings, cameras)
-            for snapshot in conductor.seconds(clock, outlets, totals):
+            for snapshot in run_loop.seconds(clock, outlets, totals):
                 show(snapshot)
                 watchdog.second_done()
                 if folder:
                     folder.claim()
             watchdog.stopping()
-            conductor.close_cameras()
+            run_loop.close_cameras()
         state = FINISHED
     finally:
-        _close_session(state, conductor.writer)
+        _close_session(state, run_loop.writer)
         totals.session, totals.lost_readings = backlog.session, backlog.lost_readings
 
 

@@ -21,9 +21,9 @@ from pulseward.records import Join, Reading, ZoneState
 from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
-    from cluster.outlets.bulletin import Bulletin
     from cluster.outlets.heartbeat import Heartbeat
     from cluster.outlets.metrics import MetricsServer
+    from cluster.outlets.publisher import Publisher
 
 CLOSING_S = 5.0  # how long the senders may take, together, once the run has ended
 NO_FAULT = (LIVE, "ended")  # a file that has played to its end is not offline
@@ -59,7 +59,7 @@ class Outlets:
         self._second = 0
         self._ended: list[tuple[int, AlertEpisode]] = []  # with the second in which each closed
         self._senders: list[Sender] = []
-        self._bulletin: Bulletin | None = None
+        self._publisher: Publisher | None = None
         self._metrics: MetricsServer | None = None
         self._heartbeat: Heartbeat | None = None
         self._opened = ExitStack()
@@ -116,9 +116,9 @@ class Outlets:
             self._announce(event)
         if self._inheritance:
             self._inheritance.keep(self.open_alerts)
-        if self._bulletin:
-            self._bulletin.post_readings(second, self.timeline.unix_s(second), self.session, readings, zones)
-            self._bulletin.post_states(cameras, self.open_alerts)
+        if self._publisher:
+            self._publisher.post_readings(second, self.timeline.unix_s(second), self.session, readings, zones)
+            self._publisher.post_states(cameras, self.open_alerts)
         if self._heartbeat and load.is_flowing:
             self._heartbeat.beat(second)
         if self._metrics:
@@ -135,12 +135,12 @@ class Outlets:
             self._metrics = MetricsServer(config.metrics)
             stack.callback(self._metrics.close)
         if config.mqtt:
-            from cluster.outlets.bulletin import Bulletin
             from cluster.outlets.mqtt import Broker
+            from cluster.outlets.publisher import Publisher
 
             outbox = self._outbox(Broker.name)
-            self._bulletin = Bulletin(config, config.mqtt, outbox) if self._live else None
-            self._senders.append(self._bulletin.broker if self._bulletin else Broker(config.mqtt, False, {}, outbox))
+            self._publisher = Publisher(config, config.mqtt, outbox) if self._live else None
+            self._senders.append(self._publisher.broker if self._publisher else Broker(config.mqtt, False, {}, outbox))
         if config.webhook:
             from cluster.outlets.webhook import Webhook
 

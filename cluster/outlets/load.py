@@ -1,4 +1,4 @@
-"""How a run is coping."""
+"""The load on a run, and its faults."""
 
 from __future__ import annotations
 

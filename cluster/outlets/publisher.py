@@ -17,7 +17,7 @@ from pulseward.vitals import VITALS
 from storage.records import CameraHealth
 
 
-class Bulletin:
+class Publisher:
     def __init__(self, config: Config, mqtt: MqttConfig, outbox: Outbox) -> None:
         self._mqtt, self._topics = mqtt, Topics(mqtt)
         self._zones, self._rules = config.zone_names(), tuple(config.alerts)

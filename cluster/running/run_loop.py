@@ -12,8 +12,8 @@ from actors.camera import CameraTask
 from cluster.outlets.hub import Outlets
 from cluster.running.actor_engine import ActorEngine
 from cluster.running.cameras import CameraLink, FootageLink, LiveLink
-from cluster.running.coping import Coping
 from cluster.running.governor import Governor
+from cluster.running.health import Health
 from cluster.running.host_clock import HostClock
 from cluster.running.plan import RunPlan
 from cluster.running.pool import SubjectPool
@@ -37,7 +37,7 @@ REPLAY_DATABASE_S = 60.0  # and how long it does
 REPLAY_RESTARTS = 3  # of one actor
 
 
-class Conductor:
+class RunLoop:
     """Building it starts the actors. It owns the order of things, and runs on one thread."""
 
     def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, backlog: Backlog) -> None:
@@ -56,7 +56,7 @@ class Conductor:
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
         self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)
         self._governor = Governor([link for link in self._links if isinstance(link, LiveLink)])
-        self._coping = Coping(supervisor, self._links, self._pool, self.writer)
+        self._health = Health(supervisor, self._links, self._pool, self.writer)
         self._clock = SessionClock(Epoch(time.time()))  # until the session begins
         self._restarts = 0
         self._unpumped: set[CameraLink] = set()  # the links for which something may have changed
@@ -76,15 +76,15 @@ class Conductor:
                 host.compare(second, clock.epoch().unix_s)
             yield self._measure(second, host, outlets, totals)
             if plan.live and second >= GIVE_UP_S:
-                self._coping.require_work(only_failures=True)
+                self._health.require_work(only_failures=True)
             second += 1
             if plan.live and (leap_s := math.floor(clock.now_s()) - second) > CLOCK_LEAP_S:
                 second += leap_s
-                self._coping.note(second, leap_s)
+                self._health.note(second, leap_s)
         if all(link.error for link in self._links):
             raise PulsewardError(f"Camera {self._links[0].name}: {self._links[0].error}")
         if plan.live:
-            self._coping.require_work()
+            self._health.require_work()
 
     def close_cameras(self) -> None:
         closing = [call for link in self._links if (call := link.close())]
@@ -156,11 +156,11 @@ class Conductor:
             if outline and is_measured and link.name in self._pool.missed:
                 link.miss(outline)
         zones = of_each_zone(self._plan.zones, self._engine.zones if is_measured else ())
-        self._coping.note(second, skipped_seconds=int(behind))
+        self._health.note(second, skipped_seconds=int(behind))
         known, backlog = outlets.open_alerts, self.writer.backlog
         outlets.session = backlog.session
-        changed = outlets.observe(second, readings, joins, cameras, self._coping.load(second, bool(batches)), zones)
-        trouble = (*self._governor.trouble(), *self._coping.trouble(second), *host.trouble(second), *outlets.trouble)
+        changed = outlets.observe(second, readings, joins, cameras, self._health.load(second, bool(batches)), zones)
+        trouble = (*self._governor.trouble(), *self._health.trouble(second), *host.trouble(second), *outlets.trouble)
         is_stored = len(backlog) <= 1 and not self.writer.fault  # or its last second is on the way
         waiting, shift_s = 0 if is_stored else backlog.waiting_readings, host.timeline.shift_s(second)
         joins = host.shifted(joins)

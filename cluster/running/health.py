@@ -18,7 +18,7 @@ WARM_UP_S = 15.0  # after an actor is lost, its subjects have no rate for about 
 OVERLOADED = "Measuring is overloaded or held up: some readings are skipped."
 
 
-class Coping:
+class Health:
     def __init__(self, supervisor: Supervisor, links: Sequence[CameraLink], pool: SubjectPool, writer: Writer) -> None:
         self._supervisor, self._links, self._pool, self._writer = supervisor, links, pool, writer
         self._skipped_seconds = self._skipped_faces = 0

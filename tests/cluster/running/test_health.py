@@ -12,7 +12,7 @@ from actors.handover import Fetcher
 from cluster.config import Config
 from cluster.outlets.hub import Outlets
 from cluster.run import hold_session
-from cluster.running import conductor, timeouts
+from cluster.running import run_loop, timeouts
 from cluster.running.governor import Governor
 from cluster.running.plan import live_plan
 from cluster.running.stopping import StopRequest
@@ -40,7 +40,7 @@ def run(tmp_path, monkeypatch):
 
     def start(seconds):
         plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
-        running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
+        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Backlog())
         running.await_actors()
         try:
             hold_session(plan, None, None, running, show, RunTotals(""), Watchdog())
@@ -74,7 +74,7 @@ def test_failing_subject_actors_raise_an_alert_and_fail_the_run(run, monkeypatch
 
 
 def test_an_endless_run_gives_up_when_its_cameras_never_work(run, monkeypatch):
-    monkeypatch.setattr(conductor, "GIVE_UP_S", 2)
+    monkeypatch.setattr(run_loop, "GIVE_UP_S", 2)
     monkeypatch.setattr(CameraActor, "__init__", fail)
     with pytest.raises(PulsewardError, match="No camera actor has ever worked"):
         run(None)
@@ -102,7 +102,7 @@ def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypa
     rules = {"down": {"when": "offline", "for_s": 1}}
     config = Config.model_validate({"cameras": {"cot": camera}, "alerts": rules})
     plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), 120, None, None)
-    running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
+    running = run_loop.RunLoop(plan, Threads(), StopRequest(), Backlog())
     (link,), pushed, frugal, shown = running._links, [], [], []
     push = CameraPipeline.push
     monkeypatch.setattr(Governor, "step", lambda *_: None)
