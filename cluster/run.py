@@ -13,7 +13,6 @@ from cluster.nodes.connection import existing_ray, local_ray
 from cluster.nodes.membership import state_folder
 from cluster.nodes.placement import NODES_KEPT_S, PRIVATE_KEPT_S, Placer
 from cluster.outlets.hub import Outlets
-from cluster.outlets.inheritance import Inheritance
 from cluster.running.plan import RunPlan
 from cluster.running.run_loop import RunLoop
 from cluster.running.stopping import StopRequest
@@ -26,8 +25,9 @@ from pulseward.errors import PulsewardError
 from pulseward.sources.live.session_clock import Epoch, SessionClock
 from storage.address import describe, parse_address
 from storage.database import TIMEOUT_S, Database, DatabaseError, open_database
-from storage.queue.backlog import Backlog
-from storage.queue.spool_folder import SpoolFolder, spool_root
+from storage.queue.batches import Batches
+from storage.queue.queue import Queue
+from storage.queue.spool import spool_folder
 from storage.reading.alerts import open_alerts
 from storage.records import Snapshot
 from storage.writing.sessions import FAILED, FINISHED, session_start
@@ -49,18 +49,18 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
         with _unless_down(plan):
             timeout_s = LIVE_TIMEOUT_S if plan.live else TIMEOUT_S
             database = stack.enter_context(open_database(plan.database, create=True, timeout_s=timeout_s))
-        folder = stack.enter_context(_spool_folder(plan)) if plan.live else None
+        queue = stack.enter_context(open_queue(plan))
         is_up = stack.enter_context(local_ray() if plan.address is None else existing_ray(plan.address))
 
         from actors.remote import RayActor
         from cluster.nodes.survey import survey
 
         placer = Placer(survey, RayActor, is_up, PRIVATE_KEPT_S if plan.address is None else NODES_KEPT_S)
-        run_loop = RunLoop(plan, Supervisor(placer), stop, _backlog(plan, folder))
+        run_loop = RunLoop(plan, Supervisor(placer), stop, _batches(plan, queue))
         gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again
         run_loop.await_actors()
         if not stop:
-            hold_session(plan, database, folder, run_loop, show, totals, watchdog)
+            hold_session(plan, database, run_loop, show, totals, watchdog)
         totals.stopped = bool(stop)
     return totals
 
@@ -68,29 +68,30 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
 def hold_session(
     plan: RunPlan,
     database: Database | None,
-    folder: SpoolFolder | None,
     run_loop: RunLoop,
     show: Callable[[Snapshot], None],
     totals: RunTotals,
     watchdog: Watchdog,
 ) -> None:
-    """Only a live run has a `folder`, and only a live run can do without `database`."""
-    backlog = run_loop.writer.backlog
+    """Only a live run can do without `database`."""
+    waiting = run_loop.writer.waiting
+    queue = waiting.queue
     epoch_s = time.time() + HEAD_START_S if plan.epoch_s is None else plan.epoch_s
     clock = SessionClock(Epoch(epoch_s if plan.live else time.time() - plan.from_s / plan.speed))
-    root = str(folder.root) if folder else None
-    start = session_start(plan.kind, epoch_s, plan.settings, plan.config.redacted(), root)
-    backlog.begin(start, folder.journal(start) if folder else None)
+    spool = str(queue.folder) if queue.folder else None
+    start = session_start(plan.kind, epoch_s, plan.settings, plan.config.redacted(), spool)
+    waiting.begin(start)
+    queue.save(wait=False)
     stored_open: list[AlertEpisode] = []
     with _unless_down(plan):
         if database:
-            backlog.register(database)
+            waiting.register(database)
             stored_open = open_alerts(database) if plan.live else []
     state = FAILED
     try:
         config = plan.config.with_trouble_rule() if plan.live else plan.config
-        left = Inheritance(folder.shelf, backlog.episodes(), backlog.newest_unix_s or epoch_s) if folder else None
-        with Outlets(config, backlog.session, epoch_s, stored_open, plan.send, bool(plan.live), left) as outlets:
+        left, left_unix_s = waiting.left_open(stored_open), waiting.newest_unix_s
+        with Outlets(config, waiting.session, epoch_s, left, plan.send, bool(plan.live), queue, left_unix_s) as outlets:
             if plan.recording:
                 from pulseward.sources.recording.manifest import write_manifest
 
@@ -99,14 +100,12 @@ def hold_session(
             for snapshot in run_loop.seconds(clock, outlets, totals):
                 show(snapshot)
                 watchdog.second_done()
-                if folder:
-                    folder.claim()
             watchdog.stopping()
             run_loop.close_cameras()
         state = FINISHED
     finally:
         _close_session(state, run_loop.writer)
-        totals.session, totals.lost_readings = backlog.session, backlog.lost_readings
+        totals.session, totals.lost_readings = waiting.session, waiting.lost_readings
 
 
 @contextmanager
@@ -120,29 +119,34 @@ def _unless_down(plan: RunPlan) -> Iterator[None]:
         log.warning("%s The run begins without it, and keeps its readings in the spool.", error)
 
 
-def _spool_folder(plan: RunPlan) -> SpoolFolder:
+def open_queue(plan: RunPlan) -> Queue:
+    """A replay's is in memory alone."""
+    if not plan.live:
+        return Queue()
     retention_s = plan.config.retention_s
     cutoff_s = 0.0 if retention_s is None else time.time() - retention_s
-    return SpoolFolder(spool_root(plan.database, state_folder()), plan.live, cutoff_s)
+    return Queue(spool_folder(plan.database, state_folder()), plan.live, cutoff_s)
 
 
-def _backlog(plan: RunPlan, folder: SpoolFolder | None) -> Backlog:
-    if folder is None:
-        return Backlog()
-    backlog = Backlog(plan.config.cluster.spool_max_readings, plan.config.retention_s, folder.left)
-    if backlog.waiting_readings:
-        log.info("Readings that earlier runs left in the spool, to be stored first: %d.", backlog.waiting_readings)
-    return backlog
+def _batches(plan: RunPlan, queue: Queue) -> Batches:
+    if not plan.live:
+        return Batches(queue)
+    waiting = Batches(queue, plan.config.cluster.spool_max_readings, plan.config.retention_s)
+    if waiting.waiting_readings:
+        log.info("Readings that earlier runs left in the spool, to be stored first: %d.", waiting.waiting_readings)
+    return waiting
 
 
 def _close_session(state: str, writer: Writer) -> None:
-    backlog = writer.backlog
-    backlog.end(state)
+    waiting = writer.waiting
+    waiting.end(state)
+    waiting.queue.save()
     try:
         writer.flush()
     except DatabaseError as error:
-        kept = backlog.waiting_readings - backlog.unsaved_readings
-        lost = backlog.lost_readings + backlog.unsaved_readings
+        waiting.queue.flush()
+        kept = waiting.waiting_readings - waiting.unsaved_readings
+        lost = waiting.lost_readings + waiting.unsaved_readings
         counts = (("that wait in the spool for the next run", kept), ("that were lost", lost))
         tally = "".join(f" Readings {fate}: {count}." for fate, count in counts if count)
         raise PulsewardError(f"{error}{tally}") from None

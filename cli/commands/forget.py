@@ -33,25 +33,26 @@ def command(
 ) -> None:
     """Erase the readings, presence and alerts that match all the filters, for good."""
     from cluster.nodes.membership import state_folder
-    from storage.database import DatabaseError, open_database
+    from storage.database import open_database
     from storage.erasing.forgetting import erase, wipe
-    from storage.erasing.leftovers import erase_shelved, spool_roots, store_leftovers
-    from storage.queue.spool_folder import spool_root
+    from storage.erasing.waiting import erase_waiting, find_spools, store_waiting, wipe_spools
+    from storage.queue.spool import spool_folder
     from storage.reading.selection import Selection
 
     with open_database(db, timeout_s=LOCK_WAIT_S) as database:
-        roots = set() if wipe_only else spool_roots(database, spool_root(db, state_folder()))
-        store_leftovers(database, roots)
+        spools = find_spools(database, spool_folder(db, state_folder()))
+        store_waiting(database, set() if wipe_only else spools)
         selection = options.chosen_selection(database, session, None, subjects, since, until)
         if wipe_only and selection != Selection():
             raise PulsewardError("--wipe-only takes no filters.")
         if not wipe_only:
             _confirm(database, selection, yes)
-            erase_shelved(database, selection, roots)
+            erase_waiting(database, selection, spools)
             print(f"Erased {_describe(erase(database, selection))}.", file=sys.stderr)
         try:
             wipe(database)
-        except DatabaseError as error:
+            wipe_spools(spools)
+        except PulsewardError as error:
             advice = "Deleted rows may still be in its files. Later, run `pulseward forget --wipe-only`."
             raise PulsewardError(f"{error} {advice}") from None
 

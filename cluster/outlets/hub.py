@@ -9,15 +9,16 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
 from cluster.config import Config
-from cluster.outlets.inheritance import Inheritance
 from cluster.outlets.load import RunLoad
 from cluster.outlets.messages import alert_message
-from cluster.outlets.outbox import Outbox
 from cluster.outlets.sender import Sender
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending, ends_with_its_run
 from pulseward.alerts.watcher import AlertWatcher
 from pulseward.errors import PulsewardWarning
 from pulseward.records import Join, Reading, ZoneState
+from storage.queue.file import OPEN_ALERTS
+from storage.queue.messages import Messages
+from storage.queue.queue import Queue
 from storage.records import ENDED_SHOWN_S, LIVE, CameraHealth
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ class Outlets:
     """A context manager. Only leaving it ever waits for a receiver.
 
     Without `send` it opens no socket. Without `live`, as in a replay, only alerts are sent. Of the `adopted` episodes,
-    which earlier runs left open, those about this config's cameras and zones go on. With an `inheritance`, open
-    episodes and waiting messages are on disk too.
+    which earlier runs left open, those about this config's cameras and zones go on. Those that no run can carry on
+    are closed at `left_unix_s`, when their run ended. Open episodes and waiting messages are kept in the `queue`.
     """
 
     def __init__(
@@ -45,11 +46,13 @@ class Outlets:
         adopted: Iterable[AlertEpisode] = (),
         send: bool = True,
         live: bool = True,
-        inheritance: Inheritance | None = None,
+        queue: Queue | None = None,
+        left_unix_s: float | None = None,
     ) -> None:
         self.session = session  # None until the database has numbered it
-        self._config, self._send, self._live, self._inheritance = config, send, live, inheritance
-        left, zones = inheritance.left_open(adopted) if inheritance else list(adopted), config.zone_names()
+        self._config, self._send, self._live, self._queue = config, send, live, queue or Queue()
+        self._left_unix_s = left_unix_s or epoch_s
+        left, zones = list(adopted), config.zone_names()
         self._orphans = [each for each in left if ends_with_its_run(each.kind, each.subject)]  # of a killed run
         ours = (each for each in left if each.camera in config.cameras or each.subject in zones)
         carried = (each for each in ours if each not in self._orphans)
@@ -70,8 +73,7 @@ class Outlets:
             if self._send:
                 self._open(stack)
             self._opened = stack.pop_all()
-        if self._inheritance:
-            self._end_with_run(self._orphans, self._inheritance.ended_unix_s)
+        self._end_with_run(self._orphans, self._left_unix_s)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -108,14 +110,13 @@ class Outlets:
         """Take every second in turn, and give the episodes that opened or closed in it."""
         self._second, load = second, load or RunLoad()
         faults = {each.camera: None if each.state in NO_FAULT else each.detail or each.state for each in cameras}
-        stuck = next((line for sender in self._senders if sender.outbox.first() and (line := _describe(sender))), None)
+        stuck = next((line for sender in self._senders if sender.waiting.first() and (line := _describe(sender))), None)
         events = self._watcher.step(second, readings, joins, faults, {**load.faults, "sending": stuck}, zones)
         self._ended = [(closed, episode) for closed, episode in self._ended if second - closed < ENDED_SHOWN_S]
         self._ended += [(second, event.episode) for event in events if event.ending]
         for event in events:
             self._announce(event)
-        if self._inheritance:
-            self._inheritance.keep(self.open_alerts)
+        self._queue.keep(OPEN_ALERTS, {episode.id: episode for episode in self.open_alerts})
         if self._publisher:
             self._publisher.post_readings(second, self.timeline.unix_s(second), self.session, readings, zones)
             self._publisher.post_states(cameras, self.open_alerts)
@@ -138,27 +139,24 @@ class Outlets:
             from cluster.outlets.mqtt import Broker
             from cluster.outlets.publisher import Publisher
 
-            outbox = self._outbox(Broker.name)
-            self._publisher = Publisher(config, config.mqtt, outbox) if self._live else None
-            self._senders.append(self._publisher.broker if self._publisher else Broker(config.mqtt, False, {}, outbox))
+            waiting = Messages(self._queue, Broker.name, config.retention_s)
+            self._publisher = Publisher(config, config.mqtt, waiting) if self._live else None
+            self._senders.append(self._publisher.broker if self._publisher else Broker(config.mqtt, False, {}, waiting))
         if config.webhook:
             from cluster.outlets.webhook import Webhook
 
-            self._senders.append(Webhook(config.webhook, self._outbox(Webhook.name)))
+            self._senders.append(Webhook(config.webhook, Messages(self._queue, Webhook.name, config.retention_s)))
         if config.heartbeat and self._live:
             from cluster.outlets.heartbeat import Heartbeat
 
             self._heartbeat = Heartbeat(config.heartbeat)
 
-    def _outbox(self, name: str) -> Outbox:
-        return Outbox(self._inheritance.shelf(name), self._config.retention_s) if self._inheritance else Outbox()
-
     def _end_with_run(self, episodes: Sequence[AlertEpisode], unix_s: float) -> None:
         """The end of their session closes them in the database."""
-        for episode in episodes:
-            self._announce(AlertEvent(episode.close(unix_s, Ending.RUN_ENDED)))
-        if self._inheritance:
-            self._inheritance.release(episodes)
+        with self._queue.transaction:
+            for episode in episodes:
+                self._announce(AlertEvent(episode.close(unix_s, Ending.RUN_ENDED)))
+                self._queue.lanes[OPEN_ALERTS].pop(episode.id, None)
 
     def _announce(self, event: AlertEvent) -> None:
         for sender in self._senders:
@@ -170,7 +168,8 @@ class Outlets:
             delivery = sender.delivery()
             if missed := delivery.waiting + delivery.lost:
                 cause = f" ({delivery.fault})" if delivery.fault else ""
-                kept = f" The next run sends {sender.outbox.shelved} of them." if sender.outbox.shelved else ""
+                saved = sender.waiting.count_saved()
+                kept = f" The next run sends {saved} of them." if saved else ""
                 message = f"Alert messages not delivered by {sender.name}: {missed}{cause}.{kept}"
                 warnings.warn(f"{message} See `pulseward alerts`.", PulsewardWarning, stacklevel=1)
 

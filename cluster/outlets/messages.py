@@ -13,14 +13,14 @@ from storage.records import VITAL_COLUMNS
 VERSION = 1
 OUT_OF_VIEW = "out of view"
 
-Message = Mapping[str, object]
+Payload = Mapping[str, object]
 
 
-def encode(message: Message) -> bytes:
+def encode(message: Payload) -> bytes:
     return json.dumps({"version": VERSION, **message}).encode()
 
 
-def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Message:
+def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Payload:
     """`session` is None until the database has numbered it."""
     episode = event.episode
     return {
@@ -38,7 +38,7 @@ def alert_message(event: AlertEvent, session: int | None, replay: bool) -> Messa
 
 def reading_message(
     subject: str, reading: Reading | None, unix_s: float, session: int | None, zone: ZoneState | None = None
-) -> Message:
+) -> Payload:
     """With no `reading`, the subject is out of view. Only a zone has a `presence`."""
     return {
         "subject": subject,

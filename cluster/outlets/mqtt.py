@@ -12,11 +12,11 @@ from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from cluster.config.outlets import MqttConfig
-from cluster.outlets.messages import Message, encode
+from cluster.outlets.messages import Payload, encode
 from cluster.outlets.mqtt_connection import Connection, Login
-from cluster.outlets.outbox import Letter, Outbox
 from cluster.outlets.sender import Delivery, describe_fault, tls_context
 from cluster.outlets.topics import Topics
+from storage.queue.messages import Message, Messages
 
 FIRST_PAUSE_S = 1.0
 LONGEST_PAUSE_S = 30.0
@@ -35,10 +35,10 @@ class Broker:
 
     name = "MQTT"
 
-    def __init__(self, config: MqttConfig, live: bool, retained: Mapping[str, bytes | None], outbox: Outbox) -> None:
+    def __init__(self, config: MqttConfig, live: bool, retained: Mapping[str, bytes | None], waiting: Messages) -> None:
         """`retained` has every topic that will be retained, with its first payload if that is known."""
         self._topics = Topics(config)
-        self.outbox, self._live = outbox, live
+        self.waiting, self._live = waiting, live
         self._where = "{}:{}".format(*config.endpoint())
         # A restarted run takes over its old connection, whose will would otherwise follow the new "online".
         identity = f"{self._topics.node}@{socket.gethostname()}" if live else ""
@@ -48,7 +48,7 @@ class Broker:
         self._lock = threading.Lock()
         self._connection: Connection | None = None  # once the broker has accepted it
         self._retained = dict(retained)
-        self._letter: Letter | None = None  # the alert that was last published
+        self._message: Message | None = None  # the alert that was last published
         self._unanswered: dict[str, MQTTMessageInfo] = {}  # by branch: at most one message of QoS 1 each
         self._allowed: set[str] = set()
         self._refused: dict[str, str] = {}  # the broker's reason, by branch
@@ -59,15 +59,15 @@ class Broker:
         self._thread = threading.Thread(target=self._work, name="mqtt", daemon=True)
         self._thread.start()
 
-    def send(self, alert: Message) -> None:
-        self.outbox.put(alert)
+    def send(self, alert: Payload) -> None:
+        self.waiting.put(Message(alert))
         self._news.set()
 
-    def publish(self, topic: str, message: Message) -> None:
+    def publish(self, topic: str, message: Payload) -> None:
         with self._lock:
             self._publish(topic, encode(message))
 
-    def retain(self, topic: str, message: Message) -> None:
+    def retain(self, topic: str, message: Payload) -> None:
         payload = encode(message)
         with self._lock:
             if self._retained.get(topic) != payload:
@@ -78,10 +78,10 @@ class Broker:
         with self._lock:
             refusals = ", ".join(f"{branch} ({reason})" for branch, reason in sorted(self._refused.items()))
             fault = self._fault or (f"it refuses messages to {refusals}" if refusals else None)
-            return Delivery(len(self.outbox), self.outbox.lost, fault and f"{self._where}: {fault}")
+            return Delivery(len(self.waiting), self.waiting.lost, fault and f"{self._where}: {fault}")
 
     def close(self, deadline_s: float) -> None:
-        _await(lambda: not len(self.outbox), deadline_s)
+        _await(lambda: not len(self.waiting), deadline_s)
         self._deadline_s = deadline_s
         self._closing.set()
         self._news.set()
@@ -131,9 +131,10 @@ class Broker:
         while not (connection.ended or self._closing.is_set()):
             with self._lock:
                 self._read_receipts(connection)
-                if self._topics.alerts not in self._unanswered and (letter := self.outbox.first()):
-                    sent = connection.publish(self._topics.alerts, encode(letter.message), 1)
-                    self._letter, self._unanswered[self._topics.alerts] = letter, sent
+            if self._topics.alerts not in self._unanswered and (message := self.waiting.take()):
+                with self._lock:
+                    sent = connection.publish(self._topics.alerts, encode(message.payload), 1)
+                    self._message, self._unanswered[self._topics.alerts] = message, sent
             self._await_news()
         with self._lock:
             self._connection = None
@@ -179,8 +180,8 @@ class Broker:
             else:
                 self._refused.pop(branch, None)
                 self._allowed.add(branch)
-            if branch == self._topics.alerts and self._letter:
-                self.outbox.settle(self._letter, delivered=receipt.refusal is None)
+            if branch == self._topics.alerts and self._message:
+                self.waiting.settle(self._message.key, delivered=receipt.refusal is None)
 
     def _clear_if_stale(self, connection: Connection, message: MQTTMessage) -> None:
         """Clear what an earlier run retained for a camera, rule or zone that the config no longer has."""

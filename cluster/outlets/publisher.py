@@ -9,22 +9,22 @@ from cluster.config import Config
 from cluster.config.outlets import MqttConfig
 from cluster.outlets.messages import reading_message
 from cluster.outlets.mqtt import Broker
-from cluster.outlets.outbox import Outbox
 from cluster.outlets.topics import Topics
 from pulseward.alerts.episode import AlertEpisode
 from pulseward.records import Reading, ZoneState, of_each_zone
 from pulseward.vitals import VITALS
+from storage.queue.messages import Messages
 from storage.records import CameraHealth
 
 
 class Publisher:
-    def __init__(self, config: Config, mqtt: MqttConfig, outbox: Outbox) -> None:
+    def __init__(self, config: Config, mqtt: MqttConfig, waiting: Messages) -> None:
         self._mqtt, self._topics = mqtt, Topics(mqtt)
         self._zones, self._rules = config.zone_names(), tuple(config.alerts)
         self._statuses: dict[str, tuple[object, ...]] = {}  # of zones, and of those who were in view a second ago
         states = (*map(self._topics.camera, config.cameras), *map(self._topics.rule, self._rules))
         discovery = self._topics.discovery(self._zones, config.cameras, self._rules)
-        self.broker = Broker(mqtt, live=True, retained={**discovery, **dict.fromkeys(states)}, outbox=outbox)
+        self.broker = Broker(mqtt, live=True, retained={**discovery, **dict.fromkeys(states)}, waiting=waiting)
 
     def post_states(self, cameras: Sequence[CameraHealth], alerts: Sequence[AlertEpisode]) -> None:
         for health in cameras:

@@ -6,9 +6,9 @@ import ssl
 from dataclasses import dataclass
 from typing import Protocol
 
-from cluster.outlets.messages import Message
-from cluster.outlets.outbox import Outbox
+from cluster.outlets.messages import Payload
 from pulseward.errors import PulsewardError
+from storage.queue.messages import Messages
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Delivery:
 
 class Sender(Protocol):
     name: str
-    outbox: Outbox
+    waiting: Messages
 
-    def send(self, alert: Message) -> None:
+    def send(self, alert: Payload) -> None:
         """Never waits for the receiver."""
 
     def delivery(self) -> Delivery: ...

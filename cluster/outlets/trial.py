@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from cluster.config import Config
 from cluster.config.outlets import MqttConfig, WebhookConfig
 from cluster.outlets.endpoint import Endpoint
-from cluster.outlets.messages import Message, alert_message
+from cluster.outlets.messages import Payload, alert_message
 from cluster.outlets.mqtt import POLL_S, Broker
-from cluster.outlets.outbox import Letter, Outbox
 from cluster.outlets.webhook import Webhook, post
 from pulseward.alerts.episode import AlertEpisode, AlertEvent, Ending
+from storage.queue.messages import Message, Messages
+from storage.queue.queue import Queue
 
 BROKER_S = 10.0  # how long the broker may take
 
@@ -37,17 +38,17 @@ def send_test_alert(config: Config) -> list[Trial]:
     return trials + ([_try_broker(config.mqtt, messages)] if config.mqtt else [])
 
 
-def _try_webhook(config: WebhookConfig, messages: Sequence[Message]) -> Trial:
+def _try_webhook(config: WebhookConfig, messages: Sequence[Payload]) -> Trial:
     endpoint = Endpoint(config)
     for message in messages:
-        answer = post(endpoint, Letter(message, time.monotonic()))
+        answer = post(endpoint, Message(message))
         if not answer.is_success:
             break
     return Trial(Webhook.name, config.describe(), answer.is_success, answer.words)
 
 
-def _try_broker(config: MqttConfig, messages: Sequence[Message]) -> Trial:
-    broker, deadline_s = Broker(config, False, {}, Outbox()), time.monotonic() + BROKER_S
+def _try_broker(config: MqttConfig, messages: Sequence[Payload]) -> Trial:
+    broker, deadline_s = Broker(config, False, {}, Messages(Queue(), Broker.name)), time.monotonic() + BROKER_S
     for message in messages:
         broker.send(message)
     while (delivery := broker.delivery()).waiting and not delivery.fault and time.monotonic() < deadline_s:

@@ -7,24 +7,24 @@ import time
 
 from cluster.config.outlets import WebhookConfig
 from cluster.outlets.endpoint import Answer, Endpoint
-from cluster.outlets.messages import Message, encode
-from cluster.outlets.outbox import Letter, Outbox
+from cluster.outlets.messages import Payload, encode
 from cluster.outlets.sender import Delivery
+from storage.queue.messages import Message, Messages
 
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
 
 
-def post(endpoint: Endpoint, letter: Letter) -> Answer:
-    headers = {"Content-Type": "application/json", "Idempotency-Key": letter.key}
-    return endpoint.request("POST", encode(letter.message), headers)
+def post(endpoint: Endpoint, message: Message) -> Answer:
+    headers = {"Content-Type": "application/json", "Idempotency-Key": message.key}
+    return endpoint.request("POST", encode(message.payload), headers)
 
 
 class Webhook:
     name = "webhook"
 
-    def __init__(self, config: WebhookConfig, outbox: Outbox) -> None:
-        self.outbox = outbox
+    def __init__(self, config: WebhookConfig, waiting: Messages) -> None:
+        self.waiting = waiting
         self._config, self._endpoint = config, Endpoint(config)
         self._changed = threading.Condition()
         self._fault: str | None = None
@@ -32,14 +32,14 @@ class Webhook:
         self._thread = threading.Thread(target=self._work, name="webhook", daemon=True)
         self._thread.start()
 
-    def send(self, alert: Message) -> None:
+    def send(self, alert: Payload) -> None:
         with self._changed:
-            self.outbox.put(alert)
+            self.waiting.put(Message(alert))
             self._changed.notify()
 
     def delivery(self) -> Delivery:
         with self._changed:
-            return Delivery(len(self.outbox), self.outbox.lost, self._fault)
+            return Delivery(len(self.waiting), self.waiting.lost, self._fault)
 
     def close(self, deadline_s: float) -> None:
         with self._changed:
@@ -51,17 +51,17 @@ class Webhook:
         pause_s = FIRST_PAUSE_S
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self.outbox.first() or self._closing)
-                letter, last_try = self.outbox.first(), self._closing
-            if letter is None:
+                self._changed.wait_for(lambda: len(self.waiting) or self._closing)
+                last_try = self._closing
+            if (message := self.waiting.take()) is None:
                 if last_try:
                     return
                 continue
-            answer = post(self._endpoint, letter)
+            answer = post(self._endpoint, message)
             with self._changed:
                 self._fault = None if answer.is_success else f"{self._config.describe()}: {answer.words}"
-                if not (answer.may_pass and letter.age_s < self._config.retry_for_s):
-                    self.outbox.settle(letter, answer.is_success)
+                if not (answer.may_pass and message.age_s < self._config.retry_for_s):
+                    self.waiting.settle(message.key, answer.is_success)
                     pause_s = FIRST_PAUSE_S
                 elif last_try:
                     return

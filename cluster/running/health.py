@@ -35,15 +35,15 @@ class Health:
         return [*self._writer.trouble(), *self._supervisor.trouble(), *self._overload(second), *self._cameras(second)]
 
     def load(self, second: int, has_frames: bool) -> RunLoad:
-        backlog = self._writer.backlog
+        waiting = self._writer.waiting
         faults = {
             "measuring": next(iter([*_lately_lost(self._pool.slots), *self._overload(second)]), None),
             "capturing": next(iter([*_lately_lost([link.slot for link in self._links]), *self._cameras(second)]), None),
             "storing": next(iter(self._writer.trouble()), None),
         }
         return RunLoad(
-            waiting_readings=backlog.waiting_readings,
-            lost_readings=backlog.lost_readings,
+            waiting_readings=waiting.waiting_readings,
+            lost_readings=waiting.lost_readings,
             latency_s=self._writer.latency_s,
             subject_actors=sum(slot.ready for slot in self._pool.slots),
             restarts=self._supervisor.restarts,

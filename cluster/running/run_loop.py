@@ -25,7 +25,7 @@ from cluster.running.writer import Writer
 from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.records import of_each_zone
 from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
-from storage.queue.backlog import Backlog
+from storage.queue.batches import Batches
 from storage.records import Snapshot, WriteBatch
 
 READY_S = 60.0  # a run begins after this long without the actors that are not up yet
@@ -40,7 +40,7 @@ REPLAY_RESTARTS = 3  # of one actor
 class RunLoop:
     """Building it starts the actors. It owns the order of things, and runs on one thread."""
 
-    def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, backlog: Backlog) -> None:
+    def __init__(self, plan: RunPlan, supervisor: Supervisor, stop: StopRequest, queued: Batches) -> None:
         self._plan, self._supervisor, self._stop = plan, supervisor, stop
         sizes, live = plan.config.cluster, plan.live
         self._timeouts = Timeouts.of_live(camera.spec for camera in live.values()) if live else Timeouts()
@@ -54,7 +54,7 @@ class RunLoop:
         warm, most = sizes.warm_for(len(self._links)), sizes.max_subject_actors
         self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts, len(self._links))
         self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
-        self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, backlog)
+        self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, queued)
         self._governor = Governor([link for link in self._links if isinstance(link, LiveLink)])
         self._health = Health(supervisor, self._links, self._pool, self.writer)
         self._clock = SessionClock(Epoch(time.time()))  # until the session begins
@@ -74,7 +74,9 @@ class RunLoop:
         while second <= plan.until_s and self._await(second):
             if plan.live:
                 host.compare(second, clock.epoch().unix_s)
-            yield self._measure(second, host, outlets, totals)
+            snapshot = self._measure(second, host, outlets, totals)
+            self.writer.waiting.queue.save()  # before the second is shown
+            yield snapshot
             if plan.live and second >= GIVE_UP_S:
                 self._health.require_work(only_failures=True)
             second += 1
@@ -125,7 +127,7 @@ class RunLoop:
     def _await_database(self) -> None:
         def has_room() -> bool:
             self._pump()
-            return bool(self._stop) or len(self.writer.backlog) < REPLAY_BACKLOG
+            return bool(self._stop) or len(self.writer.waiting) < REPLAY_BACKLOG
 
         if not self._supervisor.wait(has_room, REPLAY_DATABASE_S):
             raise PulsewardError(self.writer.fault or "The database does not answer.")
@@ -157,16 +159,22 @@ class RunLoop:
                 link.miss(outline)
         zones = of_each_zone(self._plan.zones, self._engine.zones if is_measured else ())
         self._health.note(second, skipped_seconds=int(behind))
-        known, backlog = outlets.open_alerts, self.writer.backlog
-        outlets.session = backlog.session
-        changed = outlets.observe(second, readings, joins, cameras, self._health.load(second, bool(batches)), zones)
-        trouble = (*self._governor.trouble(), *self._health.trouble(second), *host.trouble(second), *outlets.trouble)
-        is_stored = len(backlog) <= 1 and not self.writer.fault  # or its last second is on the way
-        waiting, shift_s = 0 if is_stored else backlog.waiting_readings, host.timeline.shift_s(second)
-        joins = host.shifted(joins)
-        backlog.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, zones=zones))
+        known, queued = outlets.open_alerts, self.writer.waiting
+        outlets.session = queued.session
+        is_stored = len(queued) <= 1 and not self.writer.fault  # or its last second is on the way
+        waiting, load = 0 if is_stored else queued.waiting_readings, self._health.load(second, bool(batches))
+        with queued.queue.transaction:  # an alert's messages, its open episode and its second are saved together
+            changed = outlets.observe(second, readings, joins, cameras, load, zones)
+            trouble = (
+                *self._governor.trouble(),
+                *self._health.trouble(second),
+                *host.trouble(second),
+                *outlets.trouble,
+            )
+            joins, shift_s = host.shifted(joins), host.timeline.shift_s(second)
+            queued.put(WriteBatch(second, readings, joins, cameras, changed, trouble, shift_s=shift_s, zones=zones))
         self.writer.pump(self._clock.now_s())
         totals.add(readings, changed, known)
         alerts, ended = outlets.open_alerts, outlets.ended_alerts
-        about = (second, readings, cameras, alerts, trouble, waiting, backlog.lost_readings)
+        about = (second, readings, cameras, alerts, trouble, waiting, queued.lost_readings)
         return Snapshot(*about, ended_alerts=ended, zones=zones)

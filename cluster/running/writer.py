@@ -10,7 +10,7 @@ from cluster.nodes.placement import Where
 from cluster.running.supervision import Supervisor
 from pulseward.errors import PulsewardError
 from storage.database import DatabaseError, open_database
-from storage.queue.backlog import Backlog
+from storage.queue.batches import Batches
 from storage.records import Transfer
 
 HUNG_S = 60.0  # longer than the database's own time-outs
@@ -23,8 +23,8 @@ FLUSH_S = 15.0  # how long a run that is ending waits for a database that is dow
 class Writer:
     """A batch leaves the spool only when its write has returned. Writes are idempotent, so it is stored once."""
 
-    def __init__(self, supervisor: Supervisor, address: str, retention_s: float | None, backlog: Backlog) -> None:
-        self.backlog = backlog
+    def __init__(self, supervisor: Supervisor, address: str, retention_s: float | None, waiting: Batches) -> None:
+        self.waiting = waiting
         self.fault = ""  # why the last write failed
         self.latency_s: float | None = None  # from the end of the newest stored second to its storing
         self._address = address
@@ -42,18 +42,18 @@ class Writer:
             error = call.exception()
             self.fault = str(error) if isinstance(error, PulsewardError) else ""
             if error:
-                self.backlog.doubt()
+                self.waiting.doubt()
                 self._due_s = now_s + RETRY_S
             else:
-                self.backlog.acknowledge(transfer, call.result())
+                self.waiting.acknowledge(transfer, call.result())
                 self._moved_s = now_s
-                if transfer.batches and call.result() == self.backlog.session:
+                if transfer.batches and call.result() == self.waiting.session:
                     self.latency_s = session_s - transfer.batches[-1].second
         elif self._generation != self._slot.generation:
             self._write = None
-        if not len(self.backlog):
+        if not len(self.waiting):
             self._moved_s = now_s
-        if not self._write and self._slot.idle and now_s >= self._due_s and (offered := self.backlog.offer()):
+        if not self._write and self._slot.idle and now_s >= self._due_s and (offered := self.waiting.offer()):
             self._write, self._generation = (
                 (self._slot.call(RecorderActor.write, offered), offered),
                 self._slot.generation,
@@ -61,9 +61,9 @@ class Writer:
             self._due_s = now_s + WRITE_EVERY_S
 
     def trouble(self) -> list[str]:
-        is_slow = len(self.backlog) > 1 and time.monotonic() - self._moved_s > SLOW_S
+        is_slow = len(self.waiting) > 1 and time.monotonic() - self._moved_s > SLOW_S
         lines = [self.fault] if self.fault else ["Storing is slow."] if is_slow else []
-        if cause := self.backlog.disk_fault:
+        if cause := self.waiting.queue.fault:
             lines.append(f"The spool cannot be written ({cause}): readings wait in memory alone.")
         return lines
 
@@ -73,7 +73,7 @@ class Writer:
         while True:
             try:
                 with open_database(self._address, create=True) as database:
-                    self.backlog.store(database)
+                    self.waiting.store(database)
                 return
             except DatabaseError:
                 if time.monotonic() > deadline_s:

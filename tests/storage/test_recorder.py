@@ -6,7 +6,6 @@ import pytest
 
 from pulseward.records import Box, Join
 from storage.database import DatabaseError, open_database
-from storage.queue.spool import Spool
 from storage.reading.alerts import list_alerts
 from storage.reading.health import camera_history
 from storage.reading.queries import readings
@@ -15,13 +14,14 @@ from storage.records import CameraHealth, WriteBatch
 from storage.schema import metadata
 from storage.writing.recorder import PRUNE_ROWS, Recorder
 from storage.writing.sessions import find_session, list_sessions
+from tests.storage.queues import in_memory
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record, sql
 
 
 def flush(spool, recorder):
-    while batches := spool.offer():
-        recorder.write(batches)
-        spool.acknowledge()
+    while transfer := spool.offer():
+        recorder.write(transfer.batches)
+        spool.acknowledge(transfer, 1)
 
 
 def test_a_reading_comes_back_as_it_went_in(database):
@@ -65,7 +65,7 @@ def test_a_write_that_overlaps_the_last_adds_only_what_is_new(database):
 
 
 def test_readings_wait_while_the_database_is_locked(database, url):
-    session, spool = record(database, [], end=False), Spool()
+    session, spool = record(database, [], end=False), in_memory()
     with open_database(url, timeout_s=0.1) as impatient:
         recorder = Recorder(impatient, session)
         with database.write() as holder:
@@ -81,7 +81,7 @@ def test_readings_wait_while_the_database_is_locked(database, url):
 
 def test_readings_wait_while_the_database_is_full(tmp_path):
     with open_database(tmp_path / "small.db", create=True) as database:
-        recorder, spool = Recorder(database, record(database, [], end=False)), Spool()
+        recorder, spool = Recorder(database, record(database, [], end=False)), in_memory()
         sql(database, "PRAGMA max_page_count = 20")
         for second in range(1, 1001):
             spool.put(batch(second, "a"))
@@ -95,7 +95,7 @@ def test_readings_wait_while_the_database_is_full(tmp_path):
 
 def test_a_server_crash_loses_only_what_the_spool_counted(postgres_server):
     with open_database(postgres_server.new_database(), create=True) as database:
-        recorder, spool = Recorder(database, record(database, [batch(1, "a")], end=False)), Spool(max_readings=5)
+        recorder, spool = Recorder(database, record(database, [batch(1, "a")], end=False)), in_memory(max_readings=5)
         postgres_server.stop("immediate")
         for second in range(2, 10):
             spool.put(batch(second, "a"))

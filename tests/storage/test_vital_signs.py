@@ -5,7 +5,7 @@ from dataclasses import replace
 from pulseward.records import Breathing, Presence, Rhythm
 from pulseward.vitals import BREATHING_RATE, HEART_RATE
 from storage.erasing.forgetting import erase
-from storage.queue.plain import from_line, to_line
+from storage.queue.encoding import parse, restore, to_json
 from storage.reading import queries
 from storage.reading.presence import presence_history, time_in_zone
 from storage.reading.selection import Selection
@@ -35,7 +35,7 @@ def history(database, **filters):
 
 def test_every_sign_survives_the_spool_and_the_database(database):
     batches = [replace(each, zones=zones({"bed-1": Presence.OCCUPIED})) for each in SIGNS]
-    session = record(database, [from_line(WriteBatch, to_line(each)) for each in batches])
+    session = record(database, [restore(WriteBatch, parse(to_json(each))) for each in batches])
     snapshot = read_snapshot(database, find_session(database, session), 10)
     assert (*snapshot.earlier, *snapshot.readings) == (COVERED, CLEAR, UNEVEN)
     assert snapshot.zones == zones({"bed-1": "occupied"})

@@ -8,48 +8,36 @@ import pytest
 import yaml
 
 from cluster.outlets.hub import Outlets
-from cluster.outlets.inheritance import Inheritance
 from cluster.outlets.load import RunLoad
-from cluster.outlets.outbox import Outbox
 from pulseward.errors import PulsewardWarning
-from storage.queue.shelf import Shelf
-from storage.queue.spool_folder import SpoolFolder
+from storage.queue.batches import Batches
+from storage.queue.queue import Queue
 from tests.cluster.outlets.receivers import feed, free_port, ward, web_server
 from tests.engine.sources.footage import wait_for
 from tests.support import assert_refused, pulseward
 
 
-def outlets_in(folder, config):
-    return Outlets(config, None, 0.0, inheritance=Inheritance(folder.shelf, {}, 9.0))
+def outlets_in(queue, config):
+    return Outlets(config, None, 0.0, Batches(queue).left_open([]), queue=queue, left_unix_s=9.0)
 
 
 def test_the_next_run_of_the_same_cameras_sends_what_waits_and_carries_episodes_on(tmp_path, broker, monkeypatch):
     monkeypatch.setattr("cluster.outlets.hub.CLOSING_S", 0.1)
     down = ward(webhook={"url": f"http://127.0.0.1:{free_port()}"}, mqtt=broker.section(port=free_port()))
     told = pytest.warns(PulsewardWarning, match="The next run sends 3")
-    with told, SpoolFolder(tmp_path / "spool", ["left"]) as folder, outlets_in(folder, down) as outlets:
+    with told, Queue(tmp_path / "spool", ["left"]) as queue, outlets_in(queue, down) as outlets:
         feed(outlets, [120, 120, 80, 80, 120, 120])
     monkeypatch.undo()
     with web_server() as server, broker.listening() as heard:
         up = ward(webhook={"url": server.url}, mqtt=broker.section())
         for cameras, rates, posts in ((["other"], [], 0), (["left", "new"], [120, 120, 80, 80], 4), (["left"], [], 4)):
-            with SpoolFolder(tmp_path / "spool", cameras) as folder, outlets_in(folder, up) as outlets:
+            with Queue(tmp_path / "spool", cameras) as queue, outlets_in(queue, up) as outlets:
                 feed(outlets, rates)
             assert len(server.posts) == posts
         wait_for(lambda: len(heard.get("pulseward/alerts", [])) == 4)
     assert [post["event"] for post in server.posts] == ["opened", "closed"] * 2
     assert list(map(json.loads, heard["pulseward/alerts"])) == server.posts
     assert not (tmp_path / "spool").exists()
-
-
-def test_a_message_that_is_erased_or_past_retention_is_not_sent_and_a_bad_disk_stops_none(tmp_path):
-    erased, expired = Outbox(Shelf(tmp_path / "a")), Outbox(Shelf(tmp_path / "b"), retention_s=1e-9)
-    unsaved = Outbox(Shelf(tmp_path / "no such folder" / "c"))
-    for outbox in (erased, expired, unsaved):
-        outbox.put({"id": "1", "event": "opened"})
-    next((tmp_path / "a").iterdir()).unlink()
-    assert (erased.first(), expired.first(), unsaved.first().key) == (None, None, "1-opened")
-    assert not list(tmp_path.rglob("*.json"))
 
 
 def test_lasting_trouble_raises_an_alert_for_each_part_with_no_rule_in_the_config():

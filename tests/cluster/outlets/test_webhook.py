@@ -3,9 +3,10 @@ from base64 import b64decode
 
 import pytest
 
-from cluster.outlets import hub, outbox, webhook
+from cluster.outlets import hub, webhook
 from cluster.outlets.hub import Outlets
 from pulseward.errors import PulsewardWarning
+from storage.queue import messages
 from tests.cluster.outlets.receivers import PASSWORD, SILENCE, certificate, feed, free_port, ward, web_server
 from tests.cluster.outlets.relays import proxy
 from tests.engine.sources.footage import wait_for
@@ -135,7 +136,7 @@ def test_a_message_is_given_up_when_its_time_is_over():
 
 
 def test_measuring_goes_on_while_the_receiver_hangs_and_the_queue_is_bounded(monkeypatch):
-    monkeypatch.setattr(outbox, "MAX_WAITING_ALERTS", 10)
+    monkeypatch.setattr(messages, "MAX_WAITING_ALERTS", 10)
     monkeypatch.setattr(hub, "CLOSING_S", 0.1)
     reported = pytest.warns(PulsewardWarning, match="not delivered by webhook: 101")
     with web_server([SILENCE]) as server:

@@ -23,7 +23,8 @@ from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.subjects.subject import SubjectGroup
 from storage.database import open_database
-from storage.queue.backlog import Backlog
+from storage.queue.batches import Batches
+from storage.queue.queue import Queue
 from storage.reading.health import camera_history
 from storage.reading.selection import Selection
 from storage.writing.sessions import list_sessions
@@ -40,10 +41,10 @@ def run(tmp_path, monkeypatch):
 
     def start(seconds):
         plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
-        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Backlog())
+        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(Queue()))
         running.await_actors()
         try:
-            hold_session(plan, None, None, running, show, RunTotals(""), Watchdog())
+            hold_session(plan, None, running, show, RunTotals(""), Watchdog())
         finally:
             running.close_cameras()
 
@@ -102,7 +103,7 @@ def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypa
     rules = {"down": {"when": "offline", "for_s": 1}}
     config = Config.model_validate({"cameras": {"cot": camera}, "alerts": rules})
     plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), 120, None, None)
-    running = run_loop.RunLoop(plan, Threads(), StopRequest(), Backlog())
+    running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(Queue()))
     (link,), pushed, frugal, shown = running._links, [], [], []
     push = CameraPipeline.push
     monkeypatch.setattr(Governor, "step", lambda *_: None)
@@ -132,7 +133,7 @@ def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypa
     running.await_actors()
     try:
         with pytest.raises(LookupError, match="done"):
-            hold_session(plan, None, None, running, partial(follow, steps, shown), RunTotals(""), Watchdog())
+            hold_session(plan, None, running, partial(follow, steps, shown), RunTotals(""), Watchdog())
     finally:
         running.close_cameras()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
@@ -11,38 +10,33 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
-from pulseward.sources.recording.private_files import OWNER_ONLY_FILE, write_all
-
 Record = TypeVar("Record")
 _hints = cache(get_type_hints)
 
 
-def to_line(record: object) -> bytes:
+def to_json(record: object) -> bytes:
     """Fields that are left out of a record's `repr`, such as waveforms, are left out here too."""
     return json.dumps(record, default=_plain, separators=(",", ":")).encode()
 
 
-def from_line(kind: type[Record], line: bytes) -> Record | None:
-    """None if the line is cut off or damaged."""
+def parse(text: bytes) -> Any:
+    """None if the JSON is cut off or damaged."""
     try:
-        return cast(Record, _restore(kind, json.loads(line)))
-    except (ValueError, TypeError, AttributeError):
+        return json.loads(text)
+    except ValueError:
         return None
 
 
-def read_private(path: Path) -> bytes:
-    """Empty if the file has gone."""
+def read_json(path: Path) -> Any:
+    return parse(path.read_bytes()) if path.exists() else None
+
+
+def restore(kind: type[Record], parsed: object) -> Record | None:
+    """The record that parsed JSON stands for, or None if it is not of that kind."""
     try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        return b""
-
-
-def write_private(path: Path, content: bytes, append: bool = False) -> None:
-    """Unless it appends, it writes over the file's start, which needs no new room on a full disk."""
-    flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if append else 0)
-    with os.fdopen(os.open(path, flags, OWNER_ONLY_FILE), "wb", buffering=0) as file:
-        write_all(file, content)
+        return cast(Record, _restore(kind, parsed))
+    except (ValueError, TypeError, AttributeError):
+        return None
 
 
 def _plain(value: Any) -> object:
