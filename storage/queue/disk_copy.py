@@ -15,7 +15,8 @@ from storage.queue.file import STARTS, Item, Lanes, QueueFile
 from storage.queue.released import import_released
 from storage.queue.spool import create, create_folder, locked, sync
 
-OF_SESSIONS = f"lane LIKE '{STARTS}%'"
+EXPIRE = f"DELETE FROM items WHERE run = :gone AND lane NOT LIKE '{STARTS}%' AND unix_s < :cutoff"
+ADOPT = f"UPDATE items SET run = :run WHERE run = :gone AND (lane LIKE '{STARTS}%' OR :is_ours)"
 ONE_ITEM = "run = :run AND lane = :lane AND key = :key"
 DELETE = f"DELETE FROM items WHERE {ONE_ITEM}"
 NEW_VALUES = "unix_s = :unix_s, readings = :readings, crc = :crc, body = :body"
@@ -37,11 +38,15 @@ class DiskCopy:
         with locked(create_folder(self._folder), wait=True):
             self._claim()
             import_released(self._folder)
-            runs = [run for (run,) in self._file.query("SELECT DISTINCT run FROM items")]
-            gone = [(run, self._run, self._shares_a_camera(run), cutoff_unix_s) for run in runs if self._has_gone(run)]
-            expire = f"DELETE FROM items WHERE run = ?1 AND NOT {OF_SESSIONS} AND unix_s < ?4"
-            adopt = f"UPDATE items SET run = ?2 WHERE run = ?1 AND ({OF_SESSIONS} OR ?3 AND unix_s >= ?4)"
-            self._file.write([(expire, gone), (adopt, gone)])
+            for (run,) in self._file.query("SELECT DISTINCT run FROM items"):
+                if self._has_gone(run):
+                    names = {
+                        "gone": run,
+                        "run": self._run,
+                        "is_ours": self._shares_a_camera(run),
+                        "cutoff": cutoff_unix_s,
+                    }
+                    self._file.write([(EXPIRE, [names]), (ADOPT, [names])])
             if self._file.damaged.exists() and self._file.damaged.stat().st_mtime < cutoff_unix_s:
                 self._file.damaged.unlink()
             lanes = self._file.read(self._run)

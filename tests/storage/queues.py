@@ -4,9 +4,11 @@ from dataclasses import replace
 from itertools import count
 
 from pulseward.settings import Settings
-from storage.queue.batches import Batches
+from storage.queue.batches import Batches, read_sessions
+from storage.queue.file import QueueFile
 from storage.queue.messages import Message, Messages
 from storage.queue.queue import Queue
+from storage.queue.spool import locked
 from storage.writing.sessions import session_start
 from tests.storage.samples import EPOCH_S
 
@@ -59,6 +61,11 @@ class Run:
         self.batches.end("finished")
         self.batches.store(database)
         self.queue.__exit__()
+
+
+def saved_seconds(spool):
+    with locked(spool, wait=True):
+        return [int(key) for session in read_sessions(QueueFile(spool).read()) for key in session.batches]
 
 
 def on_disk(spool):

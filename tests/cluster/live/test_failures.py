@@ -4,8 +4,10 @@ import signal
 import sqlite3
 import subprocess
 import time
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from tests.cluster.live.runs import Run, as_shown, eventually, listed, query, rows_of, write_config
 from tests.storage.postgres import postgres_server  # noqa: F401
@@ -23,6 +25,19 @@ def camera_actor(run, clip):
         return [each for each in run.actors("CameraActor") if str(clip) in (file.path for file in each.open_files())]
 
     return run.until(find)[0]
+
+
+@contextmanager
+def suspended(run, processes):
+    """Gives the length of the output before."""
+    run.until(lambda: "overloaded" not in run.output[-600:])
+    mark = len(run.output)
+    for process in processes:
+        process.suspend()
+    yield mark
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.resume()
 
 
 def test_actors_that_die_or_hang_are_replaced(tmp_path, cameras, clips):
@@ -66,27 +81,22 @@ def test_a_minute_without_the_database_loses_nothing_and_overload_sheds(tmp_path
     with Run(tmp_path, "run", write_config(tmp_path, database=database, cameras=cameras)) as run:
         run.until(lambda: run.second > 2)
         postgres_server.stop("immediate")
-        back_s = time.monotonic() + 60
+        back_at = run.second + 60
         run.until_printed(r"(?s)waiting to be stored.*Cannot use the database")
 
         # Meanwhile, each stage in turn gets almost no time on a core.
         run.until_rates(3)
-        for starved, stop_s, sign in (
-            ([camera_actor(run, clips["left"])], 4, "(?s)camera left  stalled.*camera left  live .* drops [1-9]"),
-            (run.actors("SubjectActor"), 4, "Measuring is overloaded"),
-            ([run.process], 9, "Measuring is overloaded"),
-        ):
-            run.until(lambda: "overloaded" not in run.output[-600:])
-            mark = len(run.output)
-            for process in starved:
-                process.suspend()
-            time.sleep(stop_s)
-            for process in starved:
-                process.resume()
-            run.until_printed(sign, mark)
+        with suspended(run, [camera_actor(run, clips["left"])]) as mark:
+            run.until_printed("camera left  stalled", mark)
+        run.until_printed("(?s)camera left  stalled.*camera left  live .* drops [1-9]", mark)
+        with suspended(run, run.actors("SubjectActor")) as mark:
+            run.until_printed("Measuring is overloaded", mark)
+        with suspended(run, [run.process]) as mark:
+            time.sleep(9)  # which is longer than a run may lag the clock
+        run.until_printed("Measuring is overloaded", mark)
         run.until_rates(3, after=run.second)
 
-        time.sleep(max(back_s - time.monotonic(), 0))
+        run.until(lambda: run.second >= back_at)
         mark = len(run.output)
         postgres_server.start()
         run.until_printed("The trouble is over", mark)
@@ -108,6 +118,7 @@ def test_a_full_disk_fills_the_spool_and_the_loss_is_counted(tmp_path, cameras, 
         with suppress(OSError):
             filler.write_bytes(bytes(70_000_000))
         run.until_printed("disk is full")
+        run.until_printed(r"The spool cannot be written \(no space left on device\)")
         run.until_printed("recording stopped")
         run.until_printed(r"TROUBLE \d+ readings lost")
         filler.unlink()

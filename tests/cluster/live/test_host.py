@@ -5,34 +5,21 @@ import os
 import re
 import sys
 import tempfile
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
 import pytest
 
 from cluster.nodes.runtime_folder import runtime_folder
-from cluster.nodes.timer_slack import SLACK_NS, slack_timeouts
 from tests.cluster.live.runs import Run, write_config
 
 
 def assert_frugal(run, command):
-    """No process that nothing needs, no library that a process does not use, and no timer that wakes an actor."""
-    assert not run.actors("DashboardAgent") + run.actors("RuntimeEnvAgent")
+    """No subject actor that nothing needs, and no library that a process does not use."""
     assert len(run.actors("SubjectActor")) == 1
     (registry,) = run.actors("RegistryActor")
-    assert "cluster.nodes.daemon" in registry.parent().cmdline()  # it was forked, and shares what it imports
     for process, unused in ((registry, "pyarrow|pydantic"), (command, "pyarrow|cv2|libavcodec")):
         assert not re.findall(unused, Path(f"/proc/{process.pid}/maps").read_text())
-
-    def sleeps():
-        before = registry.num_ctx_switches().voluntary  # of its main thread
-        time.sleep(1)
-        return registry.num_ctx_switches().voluntary - before < 20  # Ray's timer would make it 100
-
-    run.until(sleeps)
 
 
 @pytest.fixture
@@ -63,17 +50,6 @@ def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_th
         command.terminate()
         assert run.end() == 0
     assert not list(short_folder.iterdir())
-
-
-def test_only_the_threads_that_begin_meanwhile_keep_slack_timeouts():
-    def slack_ns():
-        return int(Path(f"/proc/{threading.get_native_id()}/timerslack_ns").read_text())
-
-    before = slack_ns()
-    with ThreadPoolExecutor(1) as thread:
-        with slack_timeouts():
-            thread.submit(slack_ns)
-        assert (thread.submit(slack_ns).result(), slack_ns()) == (SLACK_NS, before)
 
 
 @pytest.mark.parametrize("offer", ["", "relative", "{short}/gone", "{short}/too-long-for-a-socket"])

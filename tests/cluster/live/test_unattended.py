@@ -13,6 +13,7 @@ from tests.cluster.live.runs import Run, as_shown, eventually, listed, query, wr
 from tests.cluster.live.stepped_clock import SteppedClock
 from tests.cluster.outlets.receivers import free_port, web_server
 from tests.storage.postgres import postgres_server  # noqa: F401
+from tests.storage.queues import saved_seconds
 from tests.support import assert_refused, pulseward
 
 WHOLE = [[0, 0], [256, 0], [256, 144], [0, 144]]
@@ -28,7 +29,7 @@ def notifications(channel):
 
 
 def test_the_next_run_stores_and_sends_what_a_killed_one_could_not(tmp_path, cameras):
-    database, port = tmp_path / "readings.db", free_port()
+    database, spool, port = tmp_path / "readings.db", tmp_path / "readings.db-spool", free_port()
     open_database(database, create=True).close()
     with web_server() as uptime, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         config = write_config(
@@ -45,12 +46,14 @@ def test_the_next_run_stores_and_sends_what_a_killed_one_could_not(tmp_path, cam
                 first.until(lambda: "ALERT blind" in first.output and "Trouble with storing" in first.errors)
                 calls = len(uptime.requests)
                 first.until_printed("bed-1", len(first.output))
+                shown = first.shown
+                first.until(lambda: shown[-1].second in saved_seconds(spool))  # at once, unless the disk is slow
                 first.end(signal.SIGKILL)
-                shown, log = first.shown, first.errors
+                log = first.errors
         assert len(uptime.requests) == calls
         assert re.search(r"(?m)^\d{4}-\S+ WARNING Cannot use the database .* locked", log)
         assert "bed-1" not in log
-        assert not [path for path in (tmp_path / "readings.db-spool").rglob("*") if path.stat().st_mode & 0o077]
+        assert not [path for path in spool.rglob("*") if path.stat().st_mode & 0o077]
 
         clock = SteppedClock(tmp_path / "clock")
         systemd.bind(f"\0pulseward-{port}")
@@ -61,19 +64,20 @@ def test_the_next_run_stores_and_sends_what_a_killed_one_could_not(tmp_path, cam
             clock.step(-3600)
             second.until_printed(r"(?s)set back by 3600 s.*bed-1.*bed-1.*bed-1")
             clock.step(7200)
+            stepped_unix_s = time.time()
             second.until_printed(r"(?s)set forward by 7200 s.*bed-1.*bed-1")
             second.assert_clean_end()
         eventually(lambda: not first.survivors())
 
     left, own = (query(database, "--session", number) for number in (1, 2))
-    assert as_shown(left)[: len(shown)] == sorted(shown)  # the last second may be on disk, and not yet shown
+    assert as_shown(left)[: len(shown)] == sorted(shown)  # later seconds may be on disk too
     assert as_shown(own) == sorted(second.shown)
     stamps = [
         datetime.fromisoformat(row["timestamp"]).timestamp()
         for row in sorted(own, key=lambda row: float(row["time_s"]))
     ]
     assert stamps == sorted(set(stamps))
-    assert 3400 < stamps[-1] - time.time() < 3600
+    assert stepped_unix_s + 3400 < stamps[-1] < time.time() + 3600
     sessions = listed("sessions", database)
     assert [(each["state"], each["lost_readings"]) for each in sessions] == [("interrupted", "0"), ("finished", "0")]
 

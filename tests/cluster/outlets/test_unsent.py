@@ -27,7 +27,7 @@ def test_the_next_run_of_the_same_cameras_sends_what_waits_and_carries_episodes_
     told = pytest.warns(PulsewardWarning, match="The next run sends 3")
     with told, Queue(tmp_path / "spool", ["left"]) as queue, outlets_in(queue, down) as outlets:
         feed(outlets, [120, 120, 80, 80, 120, 120])
-    monkeypatch.undo()
+    monkeypatch.setattr("cluster.outlets.hub.CLOSING_S", 120)
     with web_server() as server, broker.listening() as heard:
         up = ward(webhook={"url": server.url}, mqtt=broker.section())
         for cameras, rates, posts in ((["other"], [], 0), (["left", "new"], [120, 120, 80, 80], 4), (["left"], [], 4)):

@@ -15,11 +15,6 @@ EPISODE = [120, 120, 80, 80]
 pytestmark = pytest.mark.filterwarnings("error::pulseward.errors.PulsewardWarning")
 
 
-@pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(webhook, "FIRST_PAUSE_S", 0.02)
-
-
 def posting_to(url, live=True, send=True, **keys):
     return Outlets(ward(webhook={"url": url, **keys}), 7, 0.0, live=live, send=send)
 

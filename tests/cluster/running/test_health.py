@@ -11,13 +11,14 @@ from actors.effort import Effort
 from actors.handover import Fetcher
 from cluster.config import Config
 from cluster.outlets.hub import Outlets
-from cluster.run import hold_session
+from cluster.run import hold_session, open_queue
 from cluster.running import run_loop, timeouts
 from cluster.running.governor import Governor
-from cluster.running.plan import live_plan
+from cluster.running.plan import RunPlan, live_plan
 from cluster.running.stopping import StopRequest
 from cluster.running.totals import RunTotals
 from cluster.running.watchdog import Watchdog
+from cluster.running.writer import Writer
 from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
@@ -29,6 +30,7 @@ from storage.reading.health import camera_history
 from storage.reading.selection import Selection
 from storage.writing.sessions import list_sessions
 from tests.cluster.running.threads import Threads
+from tests.storage.queues import saved_seconds
 
 
 @pytest.fixture
@@ -39,17 +41,17 @@ def run(tmp_path, monkeypatch):
     config = Config.model_validate({"cameras": {"cot": camera}, "alerts": {"own": {"when": "trouble", "for_s": 1}}})
     observe = Outlets.observe
 
-    def start(seconds):
+    def show(snapshot):
+        start.alerts.update(each.message for each in snapshot.alerts)
+
+    def start(seconds, queue=None, show=show):
         plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
-        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(Queue()))
+        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(queue or Queue()))
         running.await_actors()
         try:
             hold_session(plan, None, running, show, RunTotals(""), Watchdog())
         finally:
             running.close_cameras()
-
-    def show(snapshot):
-        start.alerts.update(each.message for each in snapshot.alerts)
 
     def spy(self, second, readings, joins, cameras, load, zones):
         start.loads.append(load)
@@ -95,6 +97,24 @@ def test_seconds_that_are_skipped_to_catch_up_are_counted(run, monkeypatch):
     run(2)
     assert [load.skipped_seconds for load in run.loads] == [1, 2]
     assert any("overloaded" in message for message in run.alerts)
+
+
+def test_each_second_is_in_the_queues_file_when_it_is_shown(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("storage.queue.queue.SAVE_WAIT_S", 120)
+    monkeypatch.setattr(Writer, "pump", lambda *_: None)  # so that nothing leaves the queue
+    spool, saved = tmp_path / "spool", []
+    with Queue(spool, ["cot"]) as queue:
+        run(2, queue, lambda _: saved.append(saved_seconds(spool)))
+    assert saved == [[1], [1, 2]]
+    assert not spool.exists()
+
+
+def test_a_replay_has_no_queue_on_disk(tmp_path):
+    config = Config.model_validate({"cameras": {"cot": {"source": "a.avi"}}})
+    with open_queue(RunPlan("replay", config, config.settings(), str(tmp_path / "r.db"))) as queue:
+        queue.put("lane", "key", {})
+        queue.flush()
+        assert (queue.folder, list(tmp_path.iterdir())) == (None, [])
 
 
 def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypatch):
