@@ -118,7 +118,7 @@ class CameraActor(BatchHolder):
         health = feed.health()
         # A file's last frames may still be waiting when its feed has ended.
         self._state = ENDED if self._ended else LIVE if health.state == ENDED else health.state.value
-        self._faces = len(batch.tracks) if batch else self._faces if self._state == LIVE else 0
+        self._faces = batch.faces if batch else self._faces if self._state == LIVE else 0
         shown = CameraHealth(self._task.camera, self._state, health.detail, health.fps, *self._counts(), self._faces)
         work = Workload(time.monotonic(), feed.decoding_s, self._measuring_s, time.process_time(), self._footage_s)
         return Report(shown, self.hold(batch) if batch else None, self._notes, effort, work)
@@ -196,7 +196,7 @@ class FootageActor(BatchHolder):
                 frame = next(self._frames, None)
                 batch = self._pipeline.push(frame) if frame else self._pipeline.finish()
                 self._ended = frame is None or self._task.is_done_with(frame)
-        frames, faces = (batch.frames, len(batch.tracks)) if batch else (0, 0)
+        frames, faces = (batch.frames, batch.faces) if batch else (0, 0)
         self._count += frames
         state = ENDED if self._ended else LIVE
         notes = tuple(str(each.message) for each in caught if each.category is PulsewardWarning)

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from actors.handle import Peer
 from pulseward.batches import CameraBatch, Sighting, TrackBatch, ViewId, ZoneBatch
+from pulseward.records import Blindness
 
 Parts: TypeAlias = "dict[ViewId, TrackBatch | ZoneBatch]"
 
@@ -20,8 +21,13 @@ class Outline:
 
     second: int
     frames: int
-    faces: tuple[Sighting, ...]
-    zones: tuple[tuple[str, ViewId], ...]
+    people: tuple[Sighting, ...]
+    zones: tuple[Sighting, ...]
+    blindness: Blindness | None = None
+
+    @property
+    def faces(self) -> int:
+        return sum(not person.faceless for person in self.people)
 
 
 class BatchHolder:
@@ -34,8 +40,8 @@ class BatchHolder:
 
     def hold(self, batch: CameraBatch) -> Outline:
         self._held.append(batch)
-        faces = tuple(track.sighting for track in batch.tracks)
-        return Outline(batch.second, batch.frames, faces, tuple((z.name, z.sighting.view) for z in batch.zones))
+        people, zones = (tuple(part.sighting for part in parts) for parts in (batch.tracks, batch.zones))
+        return Outline(batch.second, batch.frames, people, zones, batch.blindness)
 
     def hand_over(self, second: int, views: Collection[ViewId]) -> Parts:
         """Peers call this, on another thread than `hold`'s. A second that is no longer held gives nothing."""

@@ -24,6 +24,7 @@ from unittest.mock import patch
 
 import numpy as np
 import psutil
+from storage.queue.spool_folder import SpoolFolder
 
 from benchmarks.prepared_batches import PreparedTask, film, heart, prepared
 from cli.live.view import LiveView
@@ -33,7 +34,6 @@ from cluster.running import run_loop
 from cluster.running.cameras import CALLS_AHEAD
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward import Layout
-from storage.queue.spool_folder import SpoolFolder
 from tests.storage.postgres import PostgresServer
 from tests.support import ROOT
 

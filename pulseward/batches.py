@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from pulseward.motion import BlockMotion
-from pulseward.records import Box, Floats
+from pulseward.records import Blindness, Box, Floats, Status
 
 
 class ViewId(NamedTuple):
-    """One face, followed without a break by one camera."""
+    """One person, followed without a break by one camera: by their face, or by their body while that is hidden."""
 
     camera: str
     track: int
@@ -31,21 +32,39 @@ class Samples:
     bits_per_pixel: Floats | None = None  # (frames,): the running mean, of lossily compressed video
 
 
+class Whereabouts(Enum):
+    """Where a body is, for one zone."""
+
+    NEAR = auto()  # partly in it, or passing through
+    INSIDE = auto()  # it came to rest there
+    LEFT = auto()  # it was seen to go
+    LOST = auto()  # it was inside, can no longer be made out, and was not seen to go
+
+
+class BodySighting(NamedTuple):
+    body: ViewId
+    whereabouts: Whereabouts
+    has_come_in: bool  # it was seen to come from elsewhere
+
+
 @dataclass(frozen=True)
 class Sighting:
-    """All that the registry needs to know about a face."""
+    """All that the run needs to know about a person, or about one camera's view of a zone."""
 
     view: ViewId
     box: Box
     zone: str | None = None
     room: str = ""
+    faceless: Status | None = None  # why a person's face is not measured: it is `hidden`, or it is `unclear who`
+    bodies: tuple[BodySighting, ...] = ()  # of a zone
 
 
 @dataclass(frozen=True, eq=False)
 class TrackBatch:
     sighting: Sighting
-    samples: Samples
-    motion: BlockMotion | None = None  # of the chest below the face, from the track's second batch on
+    samples: Samples | None  # None while the person is faceless
+    motion: BlockMotion | None = None  # of the chest, from the second batch on in which it is in one place
+    face: int = 0  # changes when the person's face was lost and has been found anew
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +81,18 @@ class ZoneBatch:
 
 @dataclass(frozen=True, eq=False)
 class CameraBatch:
-    """One camera's faces and zones in the frames after `second - 1`, up to and including `second`."""
+    """One camera's people and zones in the frames after `second - 1`, up to and including `second`.
+
+    It has neither while the camera cannot see, and then `blindness` says why.
+    """
 
     camera: str
     second: int
     frames: int
     tracks: tuple[TrackBatch, ...]
     zones: tuple[ZoneBatch, ...] = ()
+    blindness: Blindness | None = None
+
+    @property
+    def faces(self) -> int:
+        return sum(track.samples is not None for track in self.tracks)

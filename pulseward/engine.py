@@ -11,10 +11,11 @@ from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
 from pulseward.pulse.catalogue import skipping_for
-from pulseward.records import Join, Presence, Reading, Waveform, ZoneState, of_each_zone
+from pulseward.records import Join, Presence, Reading, Waveform, ZoneState
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.given import given_frames
+from pulseward.subjects.presence import Occupancies
 from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
 
@@ -25,6 +26,7 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         self._registry = Registry()
         self._subjects = SubjectGroup(settings)
+        self._occupancies = Occupancies()
         self._waveforms: Mapping[ViewId, Waveform] = {}
         self._zones: tuple[ZoneState, ...] = ()
 
@@ -34,8 +36,9 @@ class Engine:
         plan = self._registry.assign(second, sightings, self._waveforms)
         outcome = self._subjects.step(second, plan.placed(batches))
         self._waveforms = outcome.waveforms
-        self._zones = of_each_zone(self.presence, outcome.zones)
-        return plan.completed(outcome.readings), plan.joins
+        views = (zone.sighting for batch in batches for zone in batch.zones)
+        self._zones = self._occupancies.step(second, views, plan, outcome.breathing)
+        return plan.completed(outcome.readings, self._zones), plan.joins
 
     @property
     def presence(self) -> Mapping[str, Presence]:
@@ -53,10 +56,7 @@ def analyze_frames(
     """Readings from your own frames, each a `Frame` or a pair of its capture time in seconds and its pixels."""
     settings = settings or Settings()
     pipeline, engine = CameraPipeline(camera, settings, layout), Engine(settings)
-    for frame in given_frames(frames):
-        if batch := pipeline.push(frame):
-            yield from engine.step(batch.second, [batch])[0]
-    if batch := pipeline.finish():
+    for batch in pipeline.batches(given_frames(frames)):
         yield from engine.step(batch.second, [batch])[0]
 
 

@@ -87,6 +87,11 @@ class Frame:
         """The depth that the picture is stored at."""
         return 8 * self.pixels.itemsize
 
+    @property
+    def black(self) -> int:
+        """The level of black in `grey`."""
+        return 0
+
     def sparse(self) -> Pixels:
         """About `SPARSE_PIXELS` pixels of the first plane, evenly spread."""
         step = max(math.isqrt(self.width * self.height // SPARSE_PIXELS), 1) | 1  # odd, so not in step with blocks
@@ -118,6 +123,24 @@ class Frame:
         """A window scaled to `size` (width, height) as uint8 BGR, for detectors and drawing."""
         window = _eight_bits(shrink(self.crop(left, top, right, bottom), size))
         return cv2.cvtColor(window, cv2.COLOR_GRAY2BGR if self.mono else cv2.COLOR_RGB2BGR)
+
+
+class Pyramid:
+    """A frame's brightness at `size` (width, height), and halved as often as is asked for."""
+
+    def __init__(self, frame: Frame, size: tuple[int, int]) -> None:
+        grey = frame.grey(0, 0, frame.width, frame.height)
+        self.size, self.black = size, frame.black
+        self._levels = [grey if size == (frame.width, frame.height) else shrink(grey, size)]
+
+    def halved(self, times: int) -> Pixels:
+        while len(self._levels) <= times:
+            self._levels.append(halve(self._levels[-1]))
+        return self._levels[times]
+
+    def shrunk_to(self, size: tuple[int, int]) -> Pixels:
+        times = max(min(own // wanted for own, wanted in zip(self.size, size, strict=True)), 1).bit_length() - 1
+        return shrink(self.halved(times), size)
 
 
 def halve(pixels: Pixels) -> Pixels:

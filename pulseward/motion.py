@@ -45,12 +45,12 @@ class BlockGrid(NamedTuple):
 
 
 class Ground(IntEnum):
-    """What the layout says of a block."""
+    """What the layout and the bodies say of a block."""
 
     OPEN = 0
     RIM = 1  # in the zone that is measured, near its edge
-    CORE = 2  # well inside that zone
-    OTHER_ZONE = 3
+    CORE = 2  # well inside that zone, or on the body that is measured
+    FOREIGN = 3  # in another zone, or on another body
     MASKED = 4
 
 
@@ -64,5 +64,6 @@ class BlockMotion:
     changed: Flags  # (steps, blocks): the block shows something else than before, so its shift means nothing
     pictures: int  # the steps that had a picture
     is_dark: bool
-    head: Head | None = None  # the face that the blocks lie below; None for a zone
+    head: Head | None = None  # the face that the blocks lie below; None for a zone or a body
     others: tuple[Head, ...] = ()  # the camera's other faces
+    light: Floats | None = None  # (steps,): how the logarithm of the exposure changed

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from pulseward.batches import CameraBatch, Samples, Sighting, TrackBatch, ViewId, ZoneBatch
-from pulseward.breathing.sampler import MotionSampler, head_of
+from pulseward.batches import BodySighting, CameraBatch, Samples, Sighting, TrackBatch, ViewId, ZoneBatch
+from pulseward.breathing.sampler import Bodies, Chest, MotionSampler, head_of
 from pulseward.detectors.catalogue import open_detector
-from pulseward.frame import Frame
+from pulseward.frame import Frame, Pyramid
 from pulseward.layout import Layout, Polygon
+from pulseward.motion import STEPS_HZ, BlockMotion
 from pulseward.pulse.catalogue import build_method
-from pulseward.records import Box
+from pulseward.records import Box, Floats
 from pulseward.settings import Settings
 from pulseward.sources.padding import PaddingFilter
+from pulseward.tracking.bodies.zones import ZoneWatch
+from pulseward.tracking.lookout import Lookout
+from pulseward.tracking.people import Face, Person
 
 CLOCK_SLACK_S = 1e-6  # a frame this near to a whole second counts as on it
 AFTER_FACE_S = 10  # a track may go on for this long; later, pictures keep their own size, and padding is not looked for
@@ -33,7 +38,8 @@ class CameraPipeline:
         self._method = method
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
-        self._first_track = first_track
+        self._lookout: Lookout | None = None
+        self._first_track, self._step = first_track, 0
         self._second = self._first_second = 0
         self._frames = 0
         self._spares = 0  # they are counted with the next frame, as they are if the source skips them
@@ -62,13 +68,23 @@ class CameraPipeline:
         has_faces = self._second - max(self._face_second, self._first_second) <= AFTER_FACE_S
         if not ((has_faces or self._padding.is_padded) and self._padding.is_repeat(frame, skipped)):
             self._sampler.push(self._at_steady_size(frame))
-        self._motion.push(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
+        self._look(frame)
         return batch
 
     def finish(self) -> CameraBatch | None:
         """At the end of the frames: the last second's batch, if the frames cover that second."""
         covered = self._second - self._time_s <= 1.5 * self._interval_s + CLOCK_SLACK_S
         return self._close() if covered else None
+
+    def batches(self, frames: Iterable[Frame]) -> Iterator[CameraBatch]:
+        """`push` all the frames, and `finish`."""
+        yield from filter(None, map(self.push, frames))
+        if batch := self.finish():
+            yield batch
+
+    def outlines(self) -> list[Floats]:
+        """Of the bodies in the last step: (points, 2) each, in pixels. For drawing; they are no part of a batch."""
+        return self._lookout.outlines() if self._lookout else []
 
     def set_frugal(self, frugal: bool) -> None:
         """While it is, new faces are searched for less often."""
@@ -94,25 +110,62 @@ class CameraPipeline:
         box = Box(*(round(value * factor) for value, factor in zip(samples.box, 2 * scale, strict=True)))
         return box, samples if samples.corners is None else replace(samples, corners=samples.corners * scale)
 
+    def _look(self, frame: Frame) -> None:
+        """Bodies and breathing need only `STEPS_HZ` frames a second."""
+        step = math.ceil((frame.time_s - CLOCK_SLACK_S) * STEPS_HZ)
+        if step <= self._step:
+            return
+        self._step = step
+        pyramid = Pyramid(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
+        if self._lookout is None or self._lookout.size != pyramid.size:
+            self._lookout = Lookout(self._layout, frame, pyramid)
+        if self._lookout.push(step, frame, pyramid):
+            self._motion.push(step, pyramid, self._lookout.room.light)
+
     def _close(self) -> CameraBatch | None:
-        if not self._frames:
+        lookout, second, frames, self._frames = self._lookout, self._second, self._frames, 0
+        if not frames or lookout is None:
             return None
-        faces = {track: self._in_first_size(drained) for track, drained in self._sampler.drain().items()}
-        if faces:
-            self._face_second = self._second
-        faces = {track: face for track, face in faces.items() if not self._layout.is_masked(face[0].centre)}
-        chests, beds = self._motion.drain(self._second, {track: head_of(*face) for track, face in faces.items()})
-        layout, tracks, zones = self._layout, [], []
-        for track, (box, samples) in faces.items():
-            view = ViewId(self.name, self._first_track + track)
-            sighting = Sighting(view, box, layout.zone_at(box.centre), layout.room)
-            tracks.append(TrackBatch(sighting, samples, chests.get(track)))
-        for number, (name, polygon) in enumerate(layout.zones.items(), 1):
-            if name in beds:
-                sighting = Sighting(ViewId(self.name, -number), _box_around(polygon), name, layout.room)
-                zones.append(ZoneBatch(name, sighting, beds[name]))
-        frames, self._frames = self._frames, 0
-        return CameraBatch(self.name, self._second, frames, tuple(tracks), tuple(zones))
+        drained = {track: self._in_first_size(samples) for track, samples in self._sampler.drain().items()}
+        if drained:
+            self._face_second = second
+        drained = {track: face for track, face in drained.items() if not self._layout.is_masked(face[0].centre)}
+        faces = {track: Face(box, head_of(box, samples), samples.times_s[0], samples.times_s[-1]) for track, (box, samples) in drained.items()}
+        people = {person: lookout.zone_of(second, person) for person in lookout.close(second, faces)}
+        chests = {person.number: _chest(second, person, zone, faces) for person, zone in people.items()}
+        bodies = {name: Bodies(*zone.masks(second, lookout.bodies)) for name, zone in lookout.zones.items()}
+        of_people, of_zones = self._motion.drain(second, {key: each for key, each in chests.items() if each}, bodies)
+        if lookout.blindness:
+            return CameraBatch(self.name, second, frames, (), (), lookout.blindness)
+        self._method.aim(self._sampler, lookout.faceless_boxes(second, people))
+        tracks = []
+        for person, zone in people.items():
+            faceless = person.why_faceless(second)
+            sighting = Sighting(self._view(person.number), person.box, zone, self._layout.room, faceless)
+            samples = None if faceless else drained[person.track][1]
+            tracks.append(TrackBatch(sighting, samples, of_people.get(person.number), person.track))
+        zones = (self._zone_batch(name, lookout.zones[name], motion) for name, motion in of_zones.items())
+        return CameraBatch(self.name, second, frames, tuple(tracks), tuple(zones))
+
+    def _zone_batch(self, name: str, watch: ZoneWatch, motion: BlockMotion) -> ZoneBatch:
+        view = ViewId(self.name, -1 - list(self._layout.zones).index(name))
+        bodies = tuple(
+            BodySighting(self._view(body.number), where, came) for body, where, came in watch.report(self._second)
+        )
+        box = _box_around(self._layout.zones[name])
+        return ZoneBatch(name, Sighting(view, box, name, self._layout.room, bodies=bodies), motion)
+
+    def _view(self, number: int) -> ViewId:
+        return ViewId(self.name, self._first_track + number)
+
+
+def _chest(second: int, person: Person, zone: str | None, faces: Mapping[int, Face]) -> Chest | None:
+    """None where a faceless person's breathing is not looked for: they move, or their zone's own grid finds it."""
+    if person.seen == second:
+        return Chest(faces[person.track].head, None, zone)
+    if person.body is None or person.body.is_awake or zone or person.unclear_since:
+        return None
+    return Chest(None, person.body.mask if person.has_moved_unseen else None, zone)
 
 
 def _box_around(polygon: Polygon) -> Box:

@@ -71,6 +71,28 @@ class Presence(StrEnum):
     UNKNOWN = "unknown"
 
 
+class Blindness(StrEnum):
+    """Why a camera that delivers frames cannot see."""
+
+    DARK = "dark"
+    COVERED = "covered"
+    BLANK = "blank"
+    FROZEN = "frozen"
+    MOVED = "moved"
+    DAMAGED = "damaged"
+
+    @property
+    def explanation(self) -> str:
+        return {
+            Blindness.DARK: "The picture is too dark to see anything.",
+            Blindness.COVERED: "The lens is covered.",
+            Blindness.BLANK: "The picture is blank, as from a covered lens or a lost input.",
+            Blindness.FROZEN: "The picture is frozen.",
+            Blindness.MOVED: "The camera was moved. Turn it back, or draw its zones again and restart.",
+            Blindness.DAMAGED: "The picture arrives damaged.",
+        }[self]
+
+
 @dataclass(frozen=True)
 class ZoneState:
     """All that is known of one zone in one second, apart from its person's reading.
@@ -80,6 +102,7 @@ class ZoneState:
 
     subject: str  # the zone's name
     presence: Presence = Presence.UNKNOWN
+    was_occupied: bool = field(default=False, compare=False)  # when that was last known, which may be now
 
 
 class Box(NamedTuple):

@@ -13,6 +13,7 @@ from pulseward.vitals import VITALS
 
 DEFAULT_DATABASE = "sqlite:///readings.db"
 LIVE = "live"  # the state of a camera that is delivering frames
+BLIND = "blind"  # and of one whose frames do not show its room
 ENDED_SHOWN_S = 600  # how long the live table tells how an alert ended
 STALE_S = 10.0  # nothing counts as current once nothing has been stored for this long
 # The columns that the vital signs add to a reading's first ones, each with its words, or None for a number.

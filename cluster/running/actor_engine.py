@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from actors.handle import ActorLost, Peer
@@ -17,12 +17,16 @@ from pulseward.batches import Sighting, ViewId
 from pulseward.errors import PulsewardError
 from pulseward.records import Join, Reading, Waveform, ZoneState
 from pulseward.subjects.plan import Plan
+from pulseward.subjects.presence import Occupancies
 
 REPORT_EVERY_S = 30  # an exception that the registry raises in every second
 
 
 class ActorEngine:
-    def __init__(self, supervisor: Supervisor, pool: SubjectPool, timeouts: Timeouts) -> None:
+    def __init__(
+        self, supervisor: Supervisor, pool: SubjectPool, timeouts: Timeouts, occupied: Iterable[str] = ()
+    ) -> None:
+        """`occupied` are the zones that an earlier run left so."""
         self._supervisor, self._pool, self._timeouts = supervisor, pool, timeouts
         self._registry = supervisor.spawn("The registry", RegistryActor, lambda _: (), Where.HERE, timeouts.hung_s)
         self._copy: bytes | None = None
@@ -30,28 +34,36 @@ class ActorEngine:
         self._last_plan = LastPlan((), Plan({}))
         self._failed_seconds = 0  # in a row, in which the registry gave no plan
         self._waveforms: Mapping[ViewId, Waveform] = {}
-        self.zones: tuple[ZoneState, ...] = ()  # those that were measured in the last step
+        self._occupancies = Occupancies(occupied)
+        self.zones: tuple[ZoneState, ...] = ()  # as of the last second
 
     def step(self, second: int, outlines: Mapping[Peer, Outline]) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
         """`outlines` are of the batches of `second`, by the cameras that hold them."""
-        faces = [face for outline in outlines.values() for face in outline.faces]
+        faces = [face for outline in outlines.values() for face in outline.people]
         unclear_zones: set[str] = set()
         if plan := self._assign(second, faces):
             self._last_plan = LastPlan(faces, plan)
         else:
             plan, unclear_zones = self._last_plan.carry_on(faces)
             self._pool.skipped += len(faces) - len(plan.places)
-        zones = plan.zone_places(name for outline in outlines.values() for name, _ in outline.zones)
+        views = [view for outline in outlines.values() for view in outline.zones]
+        zones = plan.zone_places(view.zone for view in views if view.zone and view.zone not in unclear_zones)
         work = []
         for camera, outline in outlines.items():
-            placed = [face.view for face in outline.faces if face.view in plan.places]
+            placed = [face.view for face in outline.people if face.view in plan.places]
             work += [Work(camera, view, plan.places[view], is_face=True) for view in placed]
-            clear = [(name, view) for name, view in outline.zones if name not in unclear_zones]
-            work += [Work(camera, view, zones[name], is_face=False) for name, view in clear]
+            work += [Work(camera, z.view, zones[z.zone], is_face=False) for z in outline.zones if z.zone in zones]
         outcome = self._pool.step(second, work)
-        self.zones, self._waveforms = outcome.zones, outcome.waveforms
-        readings = sorted(plan.completed(outcome.readings), key=lambda reading: reading.subject)
+        self._waveforms = outcome.waveforms
+        clear = (view for view in views if view.zone in zones)
+        self.zones = self._occupancies.step(second, clear, plan, outcome.breathing)
+        readings = sorted(plan.completed(outcome.readings, self.zones), key=lambda reading: reading.subject)
         return tuple(readings), plan.joins
+
+    def skip(self, second: int) -> tuple[tuple[Reading, ...], tuple[Join, ...]]:
+        """In place of `step`, for a second that is not measured."""
+        self.zones = self._occupancies.step(second, (), Plan({}), {})
+        return (), ()
 
     def _assign(self, second: int, sightings: Sequence[Sighting]) -> Plan | None:
         """While the actor is away, its work is done here from the copy, so that no second is lost.

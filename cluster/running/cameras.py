@@ -18,9 +18,10 @@ from cluster.nodes.placement import Site, Where
 from cluster.running.supervision import ActorSlot, Supervisor
 from cluster.running.timeouts import HUNG_AFTER_S, REPLAY_HUNG_S, batch_timeout_s
 from pulseward.errors import PulsewardError, PulsewardWarning
+from pulseward.records import Blindness
 from pulseward.sources.live.session_clock import SessionClock
 from pulseward.sources.spec import SourceSpec
-from storage.records import LIVE, CameraHealth
+from storage.records import BLIND, LIVE, CameraHealth
 
 CALLS_AHEAD = 8  # seconds that a camera can measure while the run is busy, beyond its timeout
 HELD_LONGER = 2  # seconds: the one that is being measured, and one for a subject actor that is late
@@ -118,6 +119,7 @@ class LiveLink(CameraLink):
         super().__init__(task.camera, slot, ahead)
         self._heard_s: float | None = None
         self._notes: tuple[str, ...] = ()
+        self._blindness: Blindness | None = None
         self._late_frames = 0
         self._live_for = 0  # seconds
         self._dropped, self._dropped_at = 0, -DROPS_SHOWN_S
@@ -153,7 +155,7 @@ class LiveLink(CameraLink):
         self._heard_s, self._notes = time.monotonic(), report.notes or self._notes
         self._workload = None if report.health.state in (OFFLINE, ENDED) else report.workload
         if report.outline:
-            self.priority = self.priority[0], bool(report.outline.faces)
+            self.priority = self.priority[0], bool(report.outline.people)
         if report.effort != self._effort:  # a successor begins at full effort
             self.effort = self._effort
 
@@ -190,7 +192,9 @@ class LiveLink(CameraLink):
         if dropped > self._dropped and self._live_for >= SETTLING_S:
             self._dropped_at = second
         self._dropped, self._live_for = dropped, self._live_for + 1 if health.state == LIVE else 0
-        return outline, replace(health, dropped=dropped, faces=len(outline.faces) if outline else 0)
+        self._blindness = outline.blindness if outline else self._blindness
+        health = replace(health, dropped=dropped, faces=outline.faces if outline else 0)
+        return outline, _unless_blind(health, self._blindness)
 
     def trouble(self, second: int) -> list[str]:
         lines = list(self._notes)
@@ -257,9 +261,13 @@ class FootageLink(CameraLink):
             outline, health = self._reports.popleft()
             self._taken = outline.second
             if outline.second == second:
-                self._shown = replace(health, state=LIVE)
+                self._shown = _unless_blind(replace(health, state=LIVE), outline.blindness)
                 return outline, self._shown
         if self._shown is None:
             return None, None
         state, detail = (ENDED, "") if self.ended else (OFFLINE, "The footage has no frames here.")
         return None, replace(self._shown, state=state, detail=detail, fps=0.0, faces=0)
+
+
+def _unless_blind(health: CameraHealth, blindness: Blindness | None) -> CameraHealth:
+    return replace(health, state=BLIND, detail=blindness.explanation) if blindness and health.state == LIVE else health

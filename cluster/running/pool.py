@@ -85,8 +85,8 @@ class SubjectPool:
         outcomes = [outcome for outcome, _ in answers.values()]
         readings = (reading for outcome in outcomes for reading in outcome.readings)
         waveforms = {view: wave for outcome in outcomes for view, wave in outcome.waveforms.items()}
-        zones = tuple(zone for outcome in outcomes for zone in outcome.zones)
-        return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms, zones)
+        breathing = {zone: count for outcome in outcomes for zone, count in outcome.breathing.items()}
+        return GroupResult(tuple(sorted(readings, key=lambda reading: reading.subject)), waveforms, breathing)
 
     def _fetch_histories(self, second: int, views: dict[ViewId, _Instance]) -> dict[ViewId, object]:
         """Take the history of each view that has changed actor out of its old one."""

@@ -26,6 +26,7 @@ from pulseward.errors import PulsewardError, PulsewardWarning
 from pulseward.records import of_each_zone
 from pulseward.sources.live.session_clock import Epoch, SessionClock, steady_s
 from storage.queue.batches import Batches
+from storage.queue.file import OCCUPIED_ZONES
 from storage.records import Snapshot, WriteBatch
 
 READY_S = 60.0  # a run begins after this long without the actors that are not up yet
@@ -53,7 +54,8 @@ class RunLoop:
             self._links.append(FootageLink(supervisor, task, played.footage, plan.from_s))
         warm, most = sizes.warm_for(len(self._links)), sizes.max_subject_actors
         self._pool = SubjectPool(supervisor, plan.settings, warm, most, self._timeouts, len(self._links))
-        self._engine = ActorEngine(supervisor, self._pool, self._timeouts)
+        occupied = [zone for zone in plan.zones if zone in queued.queue.lanes[OCCUPIED_ZONES]]
+        self._engine = ActorEngine(supervisor, self._pool, self._timeouts, occupied)
         self.writer = Writer(supervisor, plan.database, plan.config.retention_s if live else None, queued)
         self._governor = Governor([link for link in self._links if isinstance(link, LiveLink)])
         self._health = Health(supervisor, self._links, self._pool, self.writer)
@@ -152,18 +154,19 @@ class RunLoop:
         behind = self._clock.now_s() - second > self._timeouts.behind_s
         is_measured = bool(batches) and not behind
         began_s = time.monotonic()
-        readings, joins = self._engine.step(second, batches) if is_measured else ((), ())
+        readings, joins = self._engine.step(second, batches) if is_measured else self._engine.skip(second)
         self._governor.step(time.monotonic(), time.monotonic() - began_s)
         for link, (outline, _) in taken.items():
             if outline and is_measured and link.name in self._pool.missed:
                 link.miss(outline)
-        zones = of_each_zone(self._plan.zones, self._engine.zones if is_measured else ())
+        zones = of_each_zone(self._plan.zones, self._engine.zones)
         self._health.note(second, skipped_seconds=int(behind))
         known, queued = outlets.open_alerts, self.writer.waiting
         outlets.session = queued.session
         is_stored = len(queued) <= 1 and not self.writer.fault  # or its last second is on the way
         waiting, load = 0 if is_stored else queued.waiting_readings, self._health.load(second, bool(batches))
         with queued.queue.transaction:  # an alert's messages, its open episode and its second are saved together
+            queued.queue.keep(OCCUPIED_ZONES, {zone.subject: True for zone in zones if zone.was_occupied})
             changed = outlets.observe(second, readings, joins, cameras, load, zones)
             trouble = (
                 *self._governor.trouble(),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,7 +27,6 @@ class Observed:
     readings: Mapping[str, Reading]  # by subject
     zones: Mapping[str, ZoneState]
     zone_cameras: Mapping[str, Sequence[str]]
-    last_occupied: Collection[str]  # the zones that were occupied when that was last known
     camera_faults: Mapping[str, str | None]
     own_faults: Mapping[str, str | None]
 
@@ -44,6 +43,6 @@ class Observed:
 
     def lost_zones(self) -> list[str]:
         """Those that were occupied, and now say nothing although all their cameras work."""
-        silent = [name for name in self.zones if name in self.last_occupied and name not in self.readings]
+        silent = [name for name, zone in self.zones.items() if zone.was_occupied and name not in self.readings]
         unknown = [name for name in silent if self.zones[name].presence is Presence.UNKNOWN]
         return [name for name in unknown if not any(map(self.camera_faults.get, self.zone_cameras.get(name, ())))]

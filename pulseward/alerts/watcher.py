@@ -12,7 +12,7 @@ from pulseward.alerts.person_state import PersonState, ReadingState
 from pulseward.alerts.rule_state import RuleState
 from pulseward.alerts.rules import Rule
 from pulseward.alerts.timeline import Timeline
-from pulseward.records import Join, Presence, Reading, ZoneState
+from pulseward.records import Join, Reading, ZoneState
 from pulseward.subjects.plan import ANONYMOUS, MISTAKE_S
 
 
@@ -28,7 +28,7 @@ class AlertWatcher:
     """Owns the open episodes. Second 0 is the Unix time `epoch_s`. It reads no clock: tell `timeline` of steps.
 
     `adopted` are episodes that an earlier run left open. They go on without being raised again.
-    `zone_cameras` names the camera or cameras of each zone, for alerts about a zone that has no reading.
+    `zone_cameras` names the cameras of each zone, for alerts about a zone that has no reading.
     """
 
     def __init__(
@@ -36,12 +36,9 @@ class AlertWatcher:
         rules: Iterable[Rule],
         epoch_s: float,
         adopted: Iterable[AlertEpisode] = (),
-        zone_cameras: Mapping[str, str | Sequence[str]] | None = None,
+        zone_cameras: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
-        self._zone_cameras = {
-            zone: [cameras] if isinstance(cameras, str) else cameras for zone, cameras in (zone_cameras or {}).items()
-        }
-        self._last_occupied: set[str] = set()
+        self._zone_cameras = zone_cameras or {}
         self._rules = {rule.name: rule for rule in rules}
         self.timeline = Timeline(epoch_s)
         self._adopted = sorted(adopted, key=lambda episode: episode.started_unix_s)
@@ -66,14 +63,11 @@ class AlertWatcher:
         `camera_faults` says why each camera gives no picture, and `own_faults` what is wrong with each part of the
         monitor; None if nothing is.
         """
-        self._last_occupied -= {zone.subject for zone in zones if zone.presence is Presence.EMPTY}
-        self._last_occupied |= {zone.subject for zone in zones if zone.presence is Presence.OCCUPIED}
         observed = Observed(
             second,
             readings={reading.subject: reading for reading in readings},
             zones={zone.subject: zone for zone in zones},
             zone_cameras=self._zone_cameras,
-            last_occupied=self._last_occupied,
             camera_faults=camera_faults or {},
             own_faults=own_faults or {},
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,6 @@ from pulseward.records import Floats
 # In face widths from the face's centre: where each begins and ends along the body, and how far it reaches to each side.
 CHEST = 0.7, 3.4, 1.5
 BODY = -0.5, 7.0, 2.0  # motion in here speaks neither for nor against a source: bedding moves with the chest
-COVERED_CHEST = 0.5, 4.5, 1.8  # the person may have shifted since their face was seen
 FACE_RADIUS = 0.5
 HEAD_AND_NECK = 1.1, 0.8  # half axes, along and across the body
 CHEST_MIDDLE = 1.8
@@ -46,16 +45,12 @@ def below_face(motion: BlockMotion, head: Head) -> SearchArea:
     return _area(motion, inside & ~foreign, outside | foreign, np.abs(places) < FACE_RADIUS, head.down)
 
 
-def in_zone(motion: BlockMotion, last_head: Head | None) -> SearchArea:
-    """For a zone whose person shows no face to this camera. `last_head` is where they lay when breathing was seen."""
-    foreign, nowhere = of_others(motion, last_head), np.zeros(len(motion.ground), bool)
+def in_core(motion: BlockMotion, own: Head | None = None) -> SearchArea:
+    """For a whole zone or body. `own` is the face of its person, if that shows."""
+    motion = replace(motion, others=tuple(head for head in motion.others if head != own))
+    foreign, nowhere = of_others(motion, None), np.zeros(len(motion.ground), bool)
     core, beyond = motion.ground == Ground.CORE.value, motion.ground == Ground.OPEN.value
-    if last_head is None:
-        return _area(motion, core & ~foreign, beyond | foreign, nowhere, 1j * BLOCKS_A_FACE * motion.grid.side)
-    places = last_head.relate(centres_of(motion.grid))
-    inside = (_within(places, CHEST) | (core & _within(places, COVERED_CHEST))) & ~_on_head(motion.grid, last_head)
-    outside = ~_within(places, BODY) & ~core
-    return _area(motion, inside & ~foreign, outside | foreign, nowhere, last_head.down)
+    return _area(motion, core & ~foreign, beyond | foreign, nowhere, 1j * BLOCKS_A_FACE * motion.grid.side)
 
 
 def _area(motion: BlockMotion, inside: Flags, outside: Flags, face: Flags, down: complex) -> SearchArea:
@@ -66,7 +61,7 @@ def _area(motion: BlockMotion, inside: Flags, outside: Flags, face: Flags, down:
 def of_others(motion: BlockMotion, own: Head | None) -> Flags:
     """The blocks in other zones, on other people's heads, and on their bodies unless `own` is nearer."""
     centres = centres_of(motion.grid)
-    foreign: Flags = motion.ground == Ground.OTHER_ZONE.value
+    foreign: Flags = motion.ground == Ground.FOREIGN.value
     for other in motion.others:
         theirs = _within(other.relate(centres), BODY)
         if own:

@@ -43,6 +43,7 @@ class Trace:
     cut: Flags  # the steps that are unknown; their shifts are 0
     quality: float
     is_rigid: bool = False  # the face moves as much, as in a sway, so only a sure count is taken
+    area_px: int = 0  # of the blocks that move
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Count:
     breaths_pm: float | None = None
     since_breath_s: float = math.inf  # also of breaths that give no rate
     is_sure: bool = False
+    is_small: bool = False  # it fills so little of a zone that it may be a pet's
 
 
 def count_breaths(trace: Trace) -> Count:

@@ -1,4 +1,4 @@
-"""The camera's side of breathing: a grid of blocks below each face, and one over each zone."""
+"""The camera's side of breathing: a grid of blocks below each face, and over each faceless body and each zone."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,10 +14,10 @@ import numpy as np
 from pulseward.batches import Samples
 from pulseward.breathing.area import centres_of
 from pulseward.breathing.blocks import BLOCK_PX, BlockMeter
-from pulseward.frame import Frame, Pixels, halve, shrink
+from pulseward.frame import Pixels, Pyramid
 from pulseward.layout import Layout, Polygon
-from pulseward.motion import STEPS_HZ, BlockGrid, BlockMotion, Ground, Head, Points
-from pulseward.records import Box
+from pulseward.motion import STEPS_HZ, BlockGrid, BlockMotion, Flags, Ground, Head, Points
+from pulseward.records import Box, Floats
 
 FACE_ASPECT = 1.3  # a face's height over its width
 BLOCK_FACES = 0.42  # a block's side below a face, in face widths, before it is rounded to a power of two
@@ -28,13 +29,29 @@ ZONE_BLOCKS = 12  # along the side of a square zone
 MOST_ZONE_BLOCKS = 40  # along the length of a narrow one
 MARGIN_BLOCKS = 2  # around a zone, to see what reaches in from outside
 RIM_SHARE = 0.15  # of a zone's width, on each side
-SLACK_STEPS = 1e-5
+ON_BODY = 0.3  # a block with this share on a body is that body's
+
+
+class Chest(NamedTuple):
+    """Where a person's chest is. With neither a `head` nor a `body`, it is where it was."""
+
+    head: Head | None
+    body: Pixels | None  # a mask of the whole picture, at any scale
+    zone: str | None
+
+
+class Bodies(NamedTuple):
+    """Masks of the whole picture: of the body that a grid is to measure, and of everybody else."""
+
+    own: Pixels | None
+    others: Pixels | None
 
 
 @dataclass
 class _Field:
     meter: BlockMeter
     ground: Pixels
+    width: int  # of the picture
     laid_for: Head | None = None
     zone: str | None = None
     seen: int = 0
@@ -46,55 +63,66 @@ class MotionSampler:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._size = 0, 0
-        self._step = 0
+        self._light, self._light_steps = 0.0, np.zeros(STEPS_HZ, np.float32)
         self._zones: dict[str, _Field] = {}
         self._chests: dict[int, _Field] = {}
 
-    def push(self, frame: Frame, size: tuple[int, int]) -> None:
-        """`size` is the picture's width and height in the pixels that zones and heads are given in."""
-        step = math.ceil(frame.time_s * STEPS_HZ - SLACK_STEPS)
-        if step <= self._step:
-            return
-        self._step = step
-        if size != self._size:
-            self._size, self._chests = size, {}
+    def push(self, step: int, pyramid: Pyramid, light: float) -> None:
+        """Take a step's picture, and the logarithm of its exposure. Zones and heads are in the pyramid's pixels."""
+        if pyramid.size != self._size:
+            self._size, self._chests = pyramid.size, {}
             self._zones = {name: field for name in self._layout.zones if (field := self._lay_over(name))}
-        meters = [field.meter for field in (*self._zones.values(), *self._chests.values())]
-        if not meters:
-            return
-        grey = frame.grey(0, 0, frame.width, frame.height)
-        pyramid = [grey if size == (frame.width, frame.height) else shrink(grey, size)]
-        for meter in meters:
-            while len(pyramid) <= meter.level:
-                pyramid.append(halve(pyramid[-1]))
-            meter.push(step, pyramid[meter.level])
+        self._light_steps[(step - 1) % STEPS_HZ], self._light = light - self._light, light
+        for field in (*self._zones.values(), *self._chests.values()):
+            field.meter.push(step, pyramid.halved(field.meter.level))
 
-    def drain(self, second: int, heads: Mapping[int, Head]) -> tuple[dict[int, BlockMotion], dict[str, BlockMotion]]:
-        """The second's motion by track, and by zone. `heads` are the faces that were seen in it, by track."""
-        chests = {}
-        for track, field in list(self._chests.items()):
-            if track in heads:
-                others = tuple(head for other, head in heads.items() if other != track)
-                chests[track], field.seen = _measure(field, second, heads[track], others), second
+    def drain(
+        self, second: int, chests: Mapping[int, Chest], bodies: Mapping[str, Bodies]
+    ) -> tuple[dict[int, BlockMotion], dict[str, BlockMotion]]:
+        """The second's motion by person, and by zone. `chests` are of the people in view, and `bodies` by zone."""
+        heads = {person: chest.head for person, chest in chests.items() if chest.head}
+        light, self._light_steps = self._light_steps, np.zeros(STEPS_HZ, np.float32)
+        of_people = {}
+        for person, field in list(self._chests.items()):
+            if chest := chests.get(person):
+                others = tuple(head for other, head in heads.items() if other != person)
+                own = None if field.laid_for else Bodies(chest.body, None)
+                motion = _measure(field, second, chest.head or field.laid_for, others, own, light)
+                of_people[person], field.seen = motion, second
             elif second - field.seen > KEEP_S:
-                del self._chests[track]
+                del self._chests[person]
             else:
                 field.meter.skip()
-        for track, head in heads.items():
-            self._follow(second, track, head)
+        for person, chest in chests.items():
+            self._follow(second, person, chest)
         faces = tuple(heads.values())
-        return chests, {name: _measure(field, second, None, faces) for name, field in self._zones.items()}
+        of_zones = {
+            name: _measure(field, second, None, faces, bodies.get(name), light) for name, field in self._zones.items()
+        }
+        return of_people, of_zones
 
-    def _follow(self, second: int, track: int, head: Head) -> None:
-        """Lay a grid below a face, unless the one that it has still fits."""
-        field, zone = self._chests.get(track), self._layout.zone_at((head.centre.real, head.centre.imag))
-        if field and field.laid_for and _is_same_place(head, field.laid_for):
-            if zone != field.zone:
-                field.zone, field.ground = zone, self._ground(field.meter.grid, zone)
-        elif grid := self._grid_below(head):
-            self._chests[track] = _Field(BlockMeter(grid), self._ground(grid, zone), head, zone, second)
-        else:
-            self._chests.pop(track, None)
+    def _follow(self, second: int, person: int, chest: Chest) -> None:
+        """Lay a grid below a face or over a body, unless the one that they have still fits."""
+        field, head = self._chests.get(person), chest.head
+        if head and field and field.laid_for and _is_same_place(head, field.laid_for):
+            if chest.zone != field.zone:
+                field.zone, field.ground = chest.zone, self._ground(field.meter.grid, chest.zone)
+        elif head or chest.body is not None:
+            grid = self._grid_below(head) if head else self._grid_over(chest.body)
+            if grid is None:
+                self._chests.pop(person, None)
+            elif head or field is None or field.laid_for or field.meter.grid != grid:
+                self._chests[person] = _Field(
+                    BlockMeter(grid), self._ground(grid, chest.zone), self._size[0], head, chest.zone, second
+                )
+
+    def _grid_over(self, body: Pixels | None) -> BlockGrid | None:
+        if body is None:
+            return None
+        scale = self._size[0] / body.shape[1]
+        left, top, width, height = (scale * side for side in cv2.boundingRect(body))
+        corners = np.array([complex(left, top), complex(left + width, top + height)])
+        return self._grid(corners, max(width, height) / ZONE_BLOCKS, MARGIN_BLOCKS)
 
     def _grid_below(self, head: Head) -> BlockGrid | None:
         corners, side = head.centre + head.down * AROUND_CHEST, BLOCK_FACES * head.width
@@ -108,7 +136,7 @@ class MotionSampler:
         side = math.sqrt(cv2.contourArea(corners)) / ZONE_BLOCKS
         side = max(side, float(np.ptp(corners, axis=0).max()) / MOST_ZONE_BLOCKS)
         grid = self._grid(corners[:, 0] + 1j * corners[:, 1], side, MARGIN_BLOCKS)
-        return _Field(BlockMeter(grid), self._ground(grid, zone)) if grid else None
+        return _Field(BlockMeter(grid), self._ground(grid, zone), self._size[0]) if grid else None
 
     def _grid(self, corners: Points, wanted_side: float, margin: int = 0) -> BlockGrid | None:
         """The blocks that cover `corners` and `margin` more, as far as the picture goes."""
@@ -125,7 +153,7 @@ class MotionSampler:
         ground = np.full(grid.rows * grid.columns, Ground.OPEN, np.uint8)
         for name, polygon in self._layout.zones.items():
             if name != zone:
-                ground[_depths(polygon, grid) > 0] = Ground.OTHER_ZONE
+                ground[_depths(polygon, grid) > 0] = Ground.FOREIGN
         if zone is not None and len(corners := self._in_picture(self._layout.zones[zone])) >= 3:
             depths = np.minimum(_depths(self._layout.zones[zone], grid), _depths(corners.tolist(), grid))
             ground[depths > 0] = Ground.RIM
@@ -149,11 +177,27 @@ def head_of(box: Box, samples: Samples) -> Head:
     return Head(complex(*box.centre), cmath.rect(math.sqrt(max(box.w * box.h, 1) / FACE_ASPECT), angle))
 
 
-def _measure(field: _Field, second: int, head: Head | None, others: tuple[Head, ...]) -> BlockMotion:
+def _measure(
+    field: _Field, second: int, head: Head | None, others: tuple[Head, ...], bodies: Bodies | None, light: Floats
+) -> BlockMotion:
     shifts, changed, pictures, is_dark = field.meter.drain(second)
-    masked = field.ground == Ground.MASKED.value
+    ground, masked = field.ground, field.ground == Ground.MASKED.value
     shifts[:, masked], changed[:, masked] = 0, False
-    return BlockMotion(field.meter.grid, field.ground, shifts, changed, pictures, is_dark, head, others)
+    if bodies and bodies.own is not None:
+        ground = np.where(_blocks_on(bodies.own, field) & (ground < Ground.FOREIGN), Ground.CORE, ground)
+    if bodies and bodies.others is not None:
+        ground = np.where(_blocks_on(bodies.others, field) & ~masked, Ground.FOREIGN, ground)
+    return BlockMotion(
+        field.meter.grid, ground.astype(np.uint8), shifts, changed, pictures, is_dark, head, others, light
+    )
+
+
+def _blocks_on(mask: Pixels, field: _Field) -> Flags:
+    grid, scale = field.meter.grid, mask.shape[1] / field.width
+    left, top = int(grid.left * scale), int(grid.top * scale)
+    right, bottom = left + math.ceil(grid.columns * grid.side * scale), top + math.ceil(grid.rows * grid.side * scale)
+    shares = cv2.resize(mask[top:bottom, left:right], (grid.columns, grid.rows), interpolation=cv2.INTER_AREA)
+    return np.asarray(shares.ravel() > ON_BODY * 255)
 
 
 def _is_same_place(head: Head, before: Head) -> bool:

@@ -75,6 +75,8 @@ def _windows(frames: Iterable[Frame], settings: Settings, poh: Poh) -> Iterator[
         if batch := camera.push(frame):
             windows = {view: kept for view, kept in windows.items() if kept.times_s[-1] > batch.second - VIEW_MEMORY_S}
             for track in batch.tracks:
+                if track.samples is None:
+                    continue
                 window = windows.setdefault(track.sighting.view, ColourBuffer(poh))
                 window.add(track.samples.times_s, track.samples.colours[:, 0].T)
                 if not window.fault():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from fractions import Fraction
 from typing import Self
@@ -13,10 +13,11 @@ import av
 
 from pulseward.errors import PulsewardError
 from pulseward.export.destination import check_destination, writing
-from pulseward.export.overlay import draw_caption, draw_subject
+from pulseward.export.overlay import draw_bodies, draw_caption, draw_subject, draw_zone
 from pulseward.frame import Frame, Pixels
+from pulseward.layout import Polygon
 from pulseward.pipeline import CLOCK_SLACK_S
-from pulseward.records import Reading
+from pulseward.records import Floats, Presence, Reading
 
 CONTAINERS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
 LONG_SIDE_PX = (640, 1280)  # smaller pictures leave no room for text, and larger ones only cost time
@@ -43,6 +44,7 @@ class AnnotatedVideo:
         self._scale, self._due_s = 1.0, -math.inf
         self._second = 0
         self._pictures: list[tuple[float, Pixels]] = []  # of `_second`, waiting for its readings
+        self._zones: list[tuple[str, Polygon, Presence]] = []
         self._before: dict[str, Reading] = {}
         self._after: dict[str, Reading] = {}
 
@@ -56,13 +58,16 @@ class AnnotatedVideo:
                 self._write_second(self._stream)
                 self._container.mux(self._stream.encode())
 
-    def watch(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        """Pass `frames` on to the engine. `add` each reading that comes of them before asking for more."""
+    def watch(self, frames: Iterable[Frame], outlines: Callable[[], Iterable[Floats]] = list) -> Iterator[Frame]:
+        """Pass `frames` on to the engine. `add` each reading that comes of them before asking for more.
+
+        `outlines` gives those of the bodies in the last frame.
+        """
         for frame in frames:
             yield frame
             with writing(self._path):
                 try:
-                    self._take(frame)
+                    self._take(frame, outlines)
                 except OSError:
                     self._stream = None  # FFmpeg crashes if it is given more after a failed header
                     raise
@@ -70,7 +75,10 @@ class AnnotatedVideo:
     def add(self, reading: Reading) -> None:
         self._after[reading.subject] = reading
 
-    def _take(self, frame: Frame) -> None:
+    def show_zones(self, zones: Mapping[str, Polygon], presence: Mapping[str, Presence]) -> None:
+        self._zones = [(name, zone, presence.get(name, Presence.UNKNOWN)) for name, zone in zones.items()]
+
+    def _take(self, frame: Frame, outlines: Callable[[], Iterable[Floats]]) -> None:
         stream = self._stream = self._stream or self._open(frame)
         if (second := max(math.ceil(frame.time_s - CLOCK_SLACK_S), 1)) > self._second:
             self._write_second(stream)
@@ -78,6 +86,7 @@ class AnnotatedVideo:
         if frame.time_s >= self._due_s - EARLY_SHARE / MAX_FPS:
             self._due_s = max(self._due_s, frame.time_s - EARLY_SHARE / MAX_FPS) + 1 / MAX_FPS
             picture = frame.preview(0, 0, frame.width, frame.height, (stream.width, stream.height))
+            draw_bodies(picture, self._scale, outlines())
             self._pictures.append((frame.time_s, picture))
 
     def _open(self, frame: Frame) -> av.VideoStream:
@@ -94,6 +103,8 @@ class AnnotatedVideo:
         pictures, self._pictures = self._pictures, []
         with_regions = any(reading.regions for reading in self._after.values())
         for time_s, picture in pictures:
+            for zone in self._zones:
+                draw_zone(picture, self._scale, *zone)
             for subject, after in self._after.items():
                 draw_subject(picture, self._scale, time_s, self._before.get(subject, after), after)
             draw_caption(picture, time_s, with_regions)

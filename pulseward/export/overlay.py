@@ -1,14 +1,16 @@
-"""Draws a subject on a frame: the box, the rate, the pulse wave and the micro-regions. Colours are BGR."""
+"""Draws on a frame: bodies, zones, and a subject's box, rate, pulse wave and micro-regions. Colours are BGR."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
 from pulseward.export.waveform import EDGE_S
-from pulseward.records import Reading, Status
+from pulseward.layout import Polygon
+from pulseward.records import Presence, Reading, Status
 from pulseward.vitals import BREATHING_RATE
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 MEASURED, WITHHELD, TEXT = (110, 220, 90), (60, 190, 255), (255, 255, 255)
 KEPT, LEFT_OUT = (255, 150, 0), (70, 70, 240)  # blue and red, which the colour-blind can tell apart
+BODY = 255, 90, 255
 TINT = 0.35
 WAVE_S = 4.0
 WAVE_RANGE_SIGMAS = 2.5
@@ -60,6 +63,21 @@ def draw_subject(picture: Pixels, scale: float, time_s: float, before: Reading, 
         heights = np.clip((values - np.mean(wave.samples)) / (WAVE_RANGE_SIGMAS * spread), -1, 1)
         rows = height - MARGIN_PX - (1 + heights) * WAVE_HEIGHT_PX / 2
         cv2.polylines(panel, [_points(np.column_stack([columns, rows]))], False, colour, 1, cv2.LINE_AA, SHIFT)
+
+
+def draw_bodies(picture: Pixels, scale: float, outlines: Iterable[Floats]) -> None:
+    cv2.polylines(picture, [_points(scale * outline) for outline in outlines], True, BODY, 1, cv2.LINE_AA, SHIFT)
+
+
+def draw_zone(picture: Pixels, scale: float, name: str, zone: Polygon, presence: Presence) -> None:
+    corners = scale * np.array(zone, float)
+    colour = {Presence.OCCUPIED: MEASURED, Presence.EMPTY: TEXT, Presence.UNKNOWN: WITHHELD}[presence]
+    cv2.polylines(picture, [_points(corners)], True, colour, 1, cv2.LINE_AA, SHIFT)
+    left, top = np.maximum(corners.min(axis=0), (0, LINE_PX + MARGIN_PX)).astype(int).tolist()
+    text = f"{name}: {presence}"
+    width = cv2.getTextSize(text, FONT, FONT_SCALE, 1)[0][0] + 2 * MARGIN_PX
+    picture[top : top + LINE_PX + MARGIN_PX, left : left + width] //= 4
+    _write(picture, text, left + MARGIN_PX, top + LINE_PX - 2, colour)
 
 
 def draw_caption(picture: Pixels, time_s: float, with_regions: bool) -> None:

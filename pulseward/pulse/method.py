@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 from pulseward.batches import Samples
-from pulseward.records import Beat, Rhythm, Status, Waveform
+from pulseward.records import Beat, Box, Rhythm, Status, Waveform
 
 if TYPE_CHECKING:
     from pulseward.detectors.detector import Detector
@@ -92,6 +92,9 @@ class Method(ABC):
 
     def set_frugal(self, sampler: Sampler, frugal: bool) -> None:  # noqa: B027
         """Have this method's sampler search less, or as usual again. One that has nothing to spare does nothing."""
+
+    def aim(self, sampler: Sampler, bodies: Sequence[Box]) -> None:  # noqa: B027
+        """Tell this method's sampler where bodies rest that show no face. It need not make use of that."""
 
     @abstractmethod
     def estimator(self) -> Estimator: ...

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pulseward.batches import CameraBatch, TrackBatch, ViewId, ZoneBatch
-from pulseward.records import Join, Reading, Status
+from pulseward.records import Join, Presence, Reading, Status, ZoneState
 
 VIEW_MEMORY_S = 10  # a view that has sent nothing for this long is forgotten
 MISTAKE_S = 60  # a join that is undone within this time was never right; none is made again within it
@@ -22,6 +22,7 @@ class Place:
     on_trial: bool = False
     stay: int | None = None  # if the subject is a zone
     row: Reading | None = None  # for a zone's own view: its row, if no face speaks for it
+    has_face: bool = field(default=True, compare=False)
 
     @property
     def is_unclear(self) -> bool:
@@ -50,7 +51,12 @@ class Plan:
         rows = {row.subject: row for row in self.zone_rows}
         return {name: Place(name, False, self.stays.get(name), rows.get(name)) for name in names}
 
-    def completed(self, readings: Sequence[Reading]) -> tuple[Reading, ...]:
-        """The subjects' readings, and the rows of the zones that they gave none for."""
+    def completed(self, readings: Sequence[Reading], zones: Iterable[ZoneState]) -> tuple[Reading, ...]:
+        """The subjects' readings, and the rows of the zones that they gave none for.
+
+        A zone that shows no face has a row only while it is occupied.
+        """
         given = {reading.subject for reading in readings}
-        return (*readings, *(row for row in self.zone_rows if row.subject not in given))
+        rows = *readings, *(row for row in self.zone_rows if row.subject not in given)
+        unoccupied = {zone.subject for zone in zones if zone.presence is not Presence.OCCUPIED}
+        return tuple(row for row in rows if row.status is not Status.HIDDEN or row.subject not in unoccupied)

@@ -29,12 +29,13 @@ class Registry:
 
     def assign(self, second: int, sightings: Sequence[Sighting], waveforms: Mapping[ViewId, Waveform]) -> Plan:
         """Place all cameras' sightings of `second`. `waveforms` are from the outcomes of the second before."""
-        self._members = {view: m for view, m in self._members.items() if m.seen >= second - REMEMBER_S}
-        present = []
+        self._members = {view: m for view, m in self._members.items() if m.followed >= second - REMEMBER_S}
+        present: list[Member] = []
+        faceless: list[Member] = []
         for sighting in sorted(sightings, key=lambda s: s.view):
             member = self._members.setdefault(sighting.view, Member(sighting, second, second))
             member.sight(second, sighting)
-            present.append(member)
+            (faceless if sighting.faceless else present).append(member)
         self._listen(present, waveforms)
         zone_rows = self._give_zones(second, present)
         self._name(second, present)
@@ -42,7 +43,8 @@ class Registry:
         joins = self._review(second, named)
         joins += self._join(second, named)
         places = {member.sighting.view: self._place(member) for member in present}
-        spoken_for = {place.subject for place in places.values() if not place.on_trial}
+        places |= {member.sighting.view: self._place_faceless(member) for member in faceless}
+        spoken_for = {place.subject for place in places.values() if place.has_face and not place.on_trial}
         stays = {name: zone.stay for name, zone in self._zones.items() if zone.held_since}
         return Plan(places, tuple(joins), tuple(row for row in zone_rows if row.subject not in spoken_for), stays)
 
@@ -171,6 +173,16 @@ class Registry:
         if member.awaits and not member.subject:
             return Place(member.awaits, on_trial=True)
         return Place(member.subject, member.trial_since is not None and not member.zone, zone.stay if zone else None)
+
+    def _place_faceless(self, member: Member) -> Place:
+        """A zone has its own row for whoever lies hidden in it, unless that is a visitor."""
+        zone = member.sighting.zone
+        if zone and zone not in member.visitor_of:
+            return Place(zone, on_trial=True, has_face=False)
+        member.zone = None
+        if member.own is None or member.trial_since is not None:
+            self._release(member)
+        return Place(member.subject, on_trial=member.subject in self._zones, has_face=False)
 
     def _release(self, member: Member) -> None:
         """Make a view a subject of its own, under its earlier name if it had one."""

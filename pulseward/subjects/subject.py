@@ -4,44 +4,53 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from pulseward.batches import TrackBatch, ViewId, ZoneBatch
-from pulseward.breathing.area import below_face
+from pulseward.breathing.area import below_face, in_core
 from pulseward.breathing.counting import Count
 from pulseward.breathing.view import ChestView, Evidence, pool
 from pulseward.pulse.catalogue import build_method
 from pulseward.pulse.method import Combiner, Estimate, Estimator
-from pulseward.records import Breathing, Presence, Reading, RegionMap, Status, Waveform, ZoneState
+from pulseward.records import Breathing, Reading, RegionMap, Status, Waveform
 from pulseward.settings import Settings
-from pulseward.subjects import presence
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
-from pulseward.subjects.zone_view import ZoneView
 from pulseward.vitals import BREATHING_RATE
 
+SEARCH_ELSEWHERE = (Breathing.NOT_SEEN, Breathing.NO_CHEST, Breathing.UNEVEN)  # as below a face seen from the side
 HEARTBEAT_PM = 3.0  # a chest that moves this near to the heart's rate may be shaken by the heart alone
 
 
 @dataclass(frozen=True, eq=False)
 class GroupResult:
-    """One second's readings, each view's own pulse wave, by which the registry joins views, and who is in the zones."""
+    """One second's readings, each view's own pulse wave, by which views are joined, and each zone's breathing."""
 
     readings: tuple[Reading, ...]
     waveforms: Mapping[ViewId, Waveform]
-    zones: tuple[ZoneState, ...] = ()
+    breathing: Mapping[str, Count] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
-class FaceView:
-    """All that is remembered of one face."""
+class PersonView:
+    """All that is remembered of one person in one camera."""
 
     pulse: Estimator
+    face: int  # the one that `pulse` has been given
+    chest: ChestView = field(default_factory=ChestView)
+
+
+@dataclass(eq=False)
+class ZoneView:
+    """The breathing in one camera's view of a zone. It never spans two stays, nor a time of doubt who is there."""
+
+    stay: int | None = None
     chest: ChestView = field(default_factory=ChestView)
 
 
 @dataclass(frozen=True, eq=False)
 class _Face:
-    """What a face that speaks for its subject shows in one second."""
+    """What one camera shows of a person in one second."""
 
     place: Place
     track: TrackBatch
@@ -74,19 +83,20 @@ class SubjectGroup:
             if not place.on_trial:
                 faces.setdefault(place.subject, []).append(face)
 
-        readings, states = [], []
+        readings, breathing = [], {}
         for subject in dict.fromkeys((*faces, *zones)):
-            seen = faces.get(subject, [])
+            views = faces.get(subject, [])
+            seen = [view for view in views if view.track.samples]
             if subject in zones:
-                reading, state = self._read_zone(second, seen, zones[subject])
-                states.append(ZoneState(subject, state))
+                reading, breathing[subject] = self._read_zone(second, seen, zones[subject])
             else:
-                reading = _with_breathing(self._read(second, seen), pool([face.chest for face in seen])[1])
-            readings += [reading] if reading else []
+                reading = self._read(second, seen) if seen else _without_face(second, views[0].place, views[0].track)
+                reading = _with_breathing(reading, pool([view.chest for view in seen or views])[1])
+            readings.append(reading)
         oldest = second - VIEW_MEMORY_S
         self._histories = {view: entry for view, entry in self._histories.items() if entry[0] >= oldest}
         self._combiners = {place: entry for place, entry in self._combiners.items() if entry[0] >= oldest}
-        return GroupResult(tuple(readings), waveforms, tuple(states))
+        return GroupResult(tuple(readings), waveforms, breathing)
 
     def release(self, view: ViewId) -> Any:
         """Give up a view's history, for `adopt` in the group that has the view's new subject. None if there is none."""
@@ -97,9 +107,12 @@ class SubjectGroup:
 
     def _see(self, second: int, place: Place, track: TrackBatch) -> _Face:
         known = self.release(track.sighting.view)
-        view = known if isinstance(known, FaceView) else FaceView(self._method.estimator())
+        view = known if isinstance(known, PersonView) else PersonView(self._method.estimator(), track.face)
+        if view.face != track.face:
+            view.pulse, view.face = self._method.estimator(), track.face
         self.adopt(second, track.sighting.view, view)
-        return _Face(place, track, view.pulse.step(second, track.samples), _weigh_chest(second, place, track, view))
+        pulse = view.pulse.step(second, track.samples) if track.samples else Estimate(Status.HIDDEN)
+        return _Face(place, track, pulse, _weigh_chest(second, place, track, view.chest))
 
     def _read(self, second: int, faces: Sequence[_Face]) -> Reading:
         """The heart's part of a reading."""
@@ -114,7 +127,7 @@ class SubjectGroup:
             window_s = round(float(estimate.window_s or self._method.span_s), 2)
         elif status is Status.OK:
             status = estimate.doubt
-        corners = track.samples.corners
+        corners = track.samples.corners if track.samples else None
         regions = None if corners is None or estimate.kept is None else RegionMap(corners, estimate.kept)
         about = float(second), track.sighting.view.camera, place.subject
         reading = Reading(*about, status, bpm, confidence, track.sighting.box, estimate.waveform, regions)
@@ -122,43 +135,50 @@ class SubjectGroup:
 
     def _read_zone(
         self, second: int, faces: Sequence[_Face], zones: Sequence[tuple[Place, ZoneBatch]]
-    ) -> tuple[Reading | None, Presence]:
-        """Each camera gives the chest below the face if it sees that, and otherwise what it finds in the zone."""
+    ) -> tuple[Reading, Count]:
+        """Each camera gives the chest below the face if that has a rate, and otherwise what it finds in the zone."""
         by_camera = {face.track.sighting.view.camera: face for face in faces}
-        chests, faceless, opinions = [face.chest for face in faces], [], []
+        chests = [face.chest for face in faces]
         for place, batch in zones:
-            known, face = self.release(batch.sighting.view), by_camera.get(batch.sighting.view.camera)
-            view = known if isinstance(known, ZoneView) else ZoneView(second)
-            self.adopt(second, batch.sighting.view, view)
-            if face:
-                evidence = face.chest
-                view.see_face(second, place, batch, face.track, evidence.count)
-            else:
-                evidence = view.search(second, place, batch)
-                chests.append(evidence)
-                faceless.append((view, batch))
-            opinions.append(view.watch(second, place, batch, evidence.count, bool(faces)))
-        place, state, (best, count) = zones[0][0], presence.combine(opinions), pool(chests)
+            view, face = self._extend_zone(second, place, batch), by_camera.get(batch.sighting.view.camera)
+            if place.is_unclear:
+                chests.append(Evidence(Count(Breathing.UNCLEAR_WHO)))
+            elif face is None or face.chest.count.status in SEARCH_ELSEWHERE:
+                own_head = face.track.motion.head if face and face.track.motion else None
+                found = view.chest.weigh(batch.motion, partial(in_core, batch.motion, own_head))
+                chests += [found] if face is None or found.count.breaths_pm else []
+        place, (best, count) = zones[0][0], pool(chests)
         if faces:
-            return _with_breathing(self._read(second, faces), count), state
-        if place.row:
-            return _with_breathing(place.row, count), state
-        if state is not Presence.OCCUPIED:
-            return None, state
-        view, batch = faceless[best]
-        camera, box, stay = batch.sighting.view.camera, view.box or batch.sighting.box, view.stay
-        row = Reading(float(second), camera, place.subject, Status.HIDDEN, None, 0.0, box, stay=stay)
-        return _with_breathing(row, count), state
+            return _with_breathing(self._read(second, faces), count), count
+        return _with_breathing(place.row or _without_face(second, place, zones[best][1]), count), count
+
+    def _extend_zone(self, second: int, place: Place, batch: ZoneBatch) -> ZoneView:
+        view = self.release(batch.sighting.view)
+        is_another_stay = view and place.stay and view.stay and place.stay != view.stay
+        if view is None or is_another_stay or place.is_unclear:
+            view = ZoneView()
+        view.stay = place.stay or view.stay
+        view.chest.extend(second, batch.motion)
+        self.adopt(second, batch.sighting.view, view)
+        return cast(ZoneView, view)
 
 
-def _weigh_chest(second: int, place: Place, track: TrackBatch, view: FaceView) -> Evidence:
-    motion = track.motion
-    if motion is None or (head := motion.head) is None:
-        return Evidence(Count(Breathing.WARMING_UP))
-    view.chest.extend(second, motion)
-    if place.on_trial or track.sighting.zone not in (None, place.subject):  # below a visitor's face lies the patient
+def _without_face(second: int, place: Place, batch: TrackBatch | ZoneBatch) -> Reading:
+    sighting = batch.sighting
+    status = sighting.faceless or Status.HIDDEN
+    return Reading(float(second), sighting.view.camera, place.subject, status, None, 0.0, sighting.box)
+
+
+def _weigh_chest(second: int, place: Place, track: TrackBatch, chest: ChestView) -> Evidence:
+    motion, sighting = track.motion, track.sighting
+    if sighting.faceless is Status.UNCLEAR_WHO:
         return Evidence(Count(Breathing.UNCLEAR_WHO))
-    return view.chest.weigh(motion, lambda: below_face(motion, head))
+    if motion is None:
+        return Evidence(Count(Breathing.MOVING if sighting.faceless else Breathing.WARMING_UP))
+    chest.extend(second, motion)
+    if place.on_trial or sighting.zone not in (None, place.subject):  # below a visitor's face lies the patient
+        return Evidence(Count(Breathing.UNCLEAR_WHO))
+    return chest.weigh(motion, partial(below_face, motion, motion.head) if motion.head else partial(in_core, motion))
 
 
 def _with_breathing(reading: Reading, count: Count) -> Reading:

@@ -143,10 +143,18 @@ class Zone:
         """The stay's last view has left the zone, or is in view and no longer holds it."""
         return self._last is None or self._last.sighting.zone != self.name or self._last.seen == second
 
+    def _is_claimed(self, faces: Sequence[Member]) -> bool:
+        return any(self.name not in face.visitor_of for face in faces)
+
     def _explain(self, second: int, faces: Sequence[Member]) -> Reading | None:
         last = self._last
-        if last and self.held_since and second - last.seen <= HIDDEN_S:
-            return Reading(float(second), last.camera, self.name, Status.HIDDEN, None, 0.0, last.box, stay=self.stay)
+        if last and self.held_since and last.followed == second and last.sighting.faceless is Status.UNCLEAR_WHO:
+            faces = [*faces, last]
+        elif last and self.held_since:
+            is_followed = last.followed == second and not self._is_claimed(faces)
+            if is_followed or second - last.seen <= HIDDEN_S:
+                about = float(second), last.camera, self.name
+                return Reading(*about, Status.HIDDEN, None, 0.0, last.box, stay=self.stay)
         if not faces:
             return None
         status = Status.VIEWS_DISAGREE if self._disputed else Status.UNCLEAR_WHO

@@ -43,6 +43,7 @@ INSERT = "INSERT INTO items VALUES (:id, :run, :lane, :key, :unix_s, :readings, 
 
 # The lanes. Any later run takes over those of sessions, and only one with some of the same cameras takes the others.
 STARTS, PROGRESS, BATCHES = "sessions", "sessions-progress", "sessions/"  # the last is followed by a session's uuid
+OCCUPIED_ZONES = "occupied-zones"
 OPEN_ALERTS, MESSAGES = "open-alerts", "messages/"  # and this by an outlet's name
 
 Result = TypeVar("Result")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from pulseward.pulse.default.estimator.spectra import WINDOW_S
 from pulseward.pulse.method import Combiner, Estimator, Method, Sampler
 from pulseward.pulse.parameters import parameter
+from pulseward.records import Box
 
 if TYPE_CHECKING:
     from pulseward.detectors.detector import Detector
@@ -35,6 +37,9 @@ class Default(Method):
 
     def set_frugal(self, sampler: Sampler, frugal: bool) -> None:
         cast("SkinSampler", sampler).frugal = frugal
+
+    def aim(self, sampler: Sampler, bodies: Sequence[Box]) -> None:
+        cast("SkinSampler", sampler).tracker.targets = bodies
 
     def estimator(self) -> Estimator:
         from pulseward.pulse.default.estimator.view import ViewEstimator  # a camera never needs it

@@ -95,8 +95,13 @@ class DecodedFrame(Frame):
             return super().colour_matrix
         if self._format == "gbrp":
             return _GBR_TO_RGB
-        full_range = self._format.startswith("yuvj") or self.picture.color_range == _FULL_RANGE
-        return _yuv_to_rgb(int(self.picture.colorspace), full_range)
+        return _yuv_to_rgb(int(self.picture.colorspace), full_range=not self.black)
+
+    @property
+    def black(self) -> int:
+        is_yuv = self._format in _STEPS and self._format != "gbrp"
+        is_full_range = self._format.startswith("yuvj") or self.picture.color_range == _FULL_RANGE
+        return 16 if is_yuv and not is_full_range else 0
 
     def resized(self, width: int, height: int) -> Self:
         scaled = copy.copy(self)

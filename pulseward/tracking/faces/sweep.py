@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pulseward.frame import Frame
+from pulseward.records import Box
 from pulseward.tracking.faces.changes import ChangeMap, Tiles
 from pulseward.tracking.faces.placement import Placement
 from pulseward.tracking.faces.view import View, Window
@@ -31,6 +32,8 @@ IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
 # A face that is small and grey may be missed, so the whole frame is revisited, at twice as many rolls.
 IDLE_REVISIT_S, BUSY_REVISIT_S = 6.0, 15.0
 CALM_REVISIT_S = 30.0  # while nothing has stirred since the last
+AIM_EVERY_S = 3.0  # a closer look at a resting body that shows no face
+HEAD_BEYOND = 0.15  # of a body's length: a head on a pillow may have too little contrast to be a part of it
 REVISIT_ROLLS = (*(roll + math.pi / 8 for roll in ROLLS), *ROLLS)
 
 
@@ -53,8 +56,8 @@ class Sweep:
         self._favoured: deque[float] = deque(maxlen=FAVOURED_ROLLS)
         self._full_budget = sum(pass_over(frame, roll).pixels for roll in ROLLS)
         self._budget = float(self._full_budget)
-        self._updated_s = self._passed_s = self._revisited_s = frame.time_s
-        self._revisits, self._at_favoured = 0, False
+        self._updated_s = self._passed_s = self._revisited_s = self._aimed_s = frame.time_s
+        self._revisits, self._aims, self._at_favoured = 0, 0, False
 
     @property
     def stirred_s(self) -> float:
@@ -65,8 +68,8 @@ class Sweep:
         """A face was found at this roll, and the next one may well lie the same way."""
         self._favoured.append(max(ROLLS, key=lambda roll: math.cos(roll - face.roll)))
 
-    def due(self, frame: Frame, followed: Sequence[Placement], slowdown: float) -> list[View]:
-        """The views to search in this frame; in most frames, none."""
+    def due(self, frame: Frame, followed: Sequence[Placement], targets: Sequence[Box], slowdown: float) -> list[View]:
+        """The views to search in this frame; in most frames, none. `targets` are bodies that show no face."""
         now_s = frame.time_s
         if now_s - self._updated_s >= CHANGES_EVERY_S:
             self._update(frame, followed, slowdown)
@@ -76,6 +79,9 @@ class Sweep:
         if now_s - self._revisited_s >= slowdown * self._revisit_every_s(followed):
             self._revisited_s = now_s
             return [pass_over(frame, self._next_revisit(followed))]
+        if targets and now_s - self._aimed_s >= slowdown * AIM_EVERY_S:
+            self._aimed_s = now_s
+            return [self._next_aim(frame, targets)]
         if not self._unsearched or self._budget <= 0:
             return []
         roll = min(self._unsearched, key=lambda roll: self._searched_s[roll] - FAVOUR_S * (roll in self._favoured))
@@ -83,6 +89,16 @@ class Sweep:
         views = [pass_over(frame, roll, window) for window in self._changes.windows(tiles & self._clear_of(followed))]
         self._budget -= sum(view.pixels for view in views)
         return views
+
+    def _next_aim(self, frame: Frame, targets: Sequence[Box]) -> View:
+        """The bodies take turns, and each is searched at every roll in turn."""
+        self._aims += 1
+        turn, index = divmod(self._aims, len(targets))
+        x, y, width, height = targets[index]
+        margin = round(HEAD_BEYOND * max(width, height))
+        right, bottom = min(x + width + margin, frame.width), min(y + height + margin, frame.height)
+        window = min(max(x - margin, 0), right - 1), min(max(y - margin, 0), bottom - 1), right, bottom
+        return pass_over(frame, REVISIT_ROLLS[turn % len(REVISIT_ROLLS)], window)
 
     def _next_revisit(self, followed: Sequence[Placement]) -> float:
         """While nobody is followed, every other one is at the last face's roll: it may only have been lost."""

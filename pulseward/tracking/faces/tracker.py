@@ -7,10 +7,12 @@ on only with a face that turns up nearby within `REMEMBER_S` and looks like it; 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 
 from pulseward.detectors.detector import Detector
 from pulseward.frame import Frame
+from pulseward.records import Box
 from pulseward.tracking.faces.appearance import SAME_PERSON
 from pulseward.tracking.faces.placement import SAME_PLACE, Placement
 from pulseward.tracking.faces.search import (
@@ -55,6 +57,7 @@ class Tracker:
 
     def __init__(self, detector: Detector) -> None:
         self.tracks: dict[int, Track] = {}
+        self.targets: Sequence[Box] = ()  # the resting bodies on which no face shows
         self._search = FaceSearch(detector)
         self._scanned_s = self._fine_s = -math.inf
         self._count = 0
@@ -103,7 +106,7 @@ class Tracker:
         """Search the views that are due, to confirm known faces cheaply and to find others."""
         now_s = frame.time_s
         followed = [track.placement for track in self._visible()]
-        faces = self._search.glimpse(frame, self._sweep.due(frame, followed, slowdown), followed)
+        faces = self._search.glimpse(frame, self._sweep.due(frame, followed, self.targets, slowdown), followed)
         if upright := self._upright_scan(frame, slowdown):
             faces = best_first(faces + self._search.scan(frame, [upright]))
         if faces:

@@ -21,7 +21,7 @@ FRUGAL_SLOWDOWN = 4.0  # of the searches
 class SkinSampler:
     def __init__(self, detector: Detector) -> None:
         self.frugal = False
-        self._tracker = Tracker(detector)
+        self.tracker = Tracker(detector)
         self._skins: dict[int, SkinModel] = {}  # by track
         self._storage: object = None
         self._newest: tuple[Frame, Background] | None = None  # as of the last burst
@@ -31,7 +31,7 @@ class SkinSampler:
         if min(frame.width, frame.height) < SMALLEST_FRAME_PX:
             return
         is_new = frame.storage != self._storage  # the first frame, or a camera that came back in another size or format
-        burst_s = SHORT_BURST_S if 0 < len(self._tracker.tracks) < CROWD and not self.frugal else LONG_BURST_S
+        burst_s = SHORT_BURST_S if 0 < len(self.tracker.tracks) < CROWD and not self.frugal else LONG_BURST_S
         if self._newest and (is_new or frame.time_s - self._newest[0].time_s > burst_s):
             self._track_burst()
         self._burst.append(frame)
@@ -44,13 +44,13 @@ class SkinSampler:
         if self._newest and self._burst:
             frames, background, self._burst = self._burst, self._newest[1], []
             self._newest = frames[-1], background
-            self._tracker.push(*frames, slowdown=FRUGAL_SLOWDOWN if self.frugal else 1.0)
-            for frame in frames if self._tracker.tracks else ():
+            self.tracker.push(*frames, slowdown=FRUGAL_SLOWDOWN if self.frugal else 1.0)
+            for frame in frames if self.tracker.tracks else ():
                 background.push(frame)
 
     def drain(self) -> dict[int, Samples]:
         self._track_burst()
-        tracks = self._tracker.tracks
+        tracks = self.tracker.tracks
         if self._newest is None or not tracks:
             return {}
         frame, background = self._newest

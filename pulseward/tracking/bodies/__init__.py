@@ -1,0 +1,1 @@
+"""Person-sized bodies, followed against a learnt background."""

@@ -1,0 +1,72 @@
+"""One camera's watch on its room: it judges each thumbnail, and follows the bodies in those that show the room."""
+
+from __future__ import annotations
+
+from pulseward.frame import Pixels
+from pulseward.motion import STEPS_HZ
+from pulseward.records import Blindness
+from pulseward.tracking import sight
+from pulseward.tracking.bodies.tracker import BodyTracker
+from pulseward.tracking.thumbnails import LEVELS_PER_E, PIXELS, area
+
+FEW_CHANGES = PIXELS // 50  # with fewer, the view is surely the same
+RELIT = PIXELS // 6  # where this much has changed and kept its texture, the light has
+SHAKEN, LOST = 0.5, 0.15  # with a smaller share of its texture, the camera may have moved; the room is out of sight
+MOVED = 0.03  # of the picture's diagonal: after a larger shift, zones and masks no longer fit
+MOST_EXPOSURE = 0.4 * LEVELS_PER_E  # the background is learnt anew when the exposure is further from its own
+
+
+class RoomWatch:
+    """`is_fixed`: the camera has zones or masks, which only fit the view that they were drawn on."""
+
+    def __init__(self, picture: Pixels, watched: Pixels, is_fixed: bool) -> None:
+        self.tracker = BodyTracker(picture, watched)
+        self.light = 0.0  # the logarithm of the exposure, against the first picture's
+        self._is_fixed = is_fixed
+        self._learnt_light = 0.0
+        self._step = 0
+
+    def push(self, step: int, picture: Pixels, has_faces: bool) -> Blindness | None:
+        """Take the thumbnail of a step. Gives the reason if it does not show the room.
+
+        A picture in which faces show is not empty, however dark or plain it is.
+        """
+        if not has_faces and (emptiness := sight.emptiness(picture)):
+            return emptiness
+        if not self._step:
+            self.tracker.relearn(picture)
+        tracker, room = self.tracker, self.tracker.background.settled
+        levels = sight.exposure(picture, room)
+        exposed = sight.at_exposure_of(room, picture, levels)
+        changes = tracker.background.changes(exposed)
+        is_relit = abs(levels) > MOST_EXPOSURE
+        if area(changes) >= FEW_CHANGES or is_relit:
+            if sight.is_smeared(exposed, room):
+                return Blindness.DAMAGED
+            comparison = sight.Comparison(exposed, room, tracker.moving_mask())
+            if comparison.kept() < SHAKEN and (movement := sight.camera_movement(exposed, room)) is not None:
+                if sight.farthest_shift(movement, room) > MOVED:
+                    return self._lose_view(picture, Blindness.MOVED)
+                exposed = sight.steadied(exposed, movement, room)
+                changes = tracker.background.changes(exposed)
+            elif comparison.kept() < LOST and area(changes) >= RELIT:
+                return self._lose_view(picture, Blindness.MOVED if has_faces else comparison.cause())
+            elif area(changes & ~tracker.moving_mask()) >= RELIT:
+                is_relit |= comparison.kept(changes) > SHAKEN
+        self.light = self._learnt_light + levels / LEVELS_PER_E
+        if step - self._step > STEPS_HZ:
+            tracker.interrupt()
+        self._step = step
+        if is_relit:
+            self._learnt_light = self.light
+            tracker.relearn(picture)
+        else:
+            tracker.push(exposed, changes)
+        return None
+
+    def _lose_view(self, picture: Pixels, cause: Blindness) -> Blindness | None:
+        """A camera without zones can watch one view as well as another."""
+        if self._is_fixed or cause is not Blindness.MOVED:
+            return cause
+        self.tracker.relearn(picture)
+        return None
