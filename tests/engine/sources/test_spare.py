@@ -81,9 +81,9 @@ def test_readings_are_the_same_whether_or_not_spare_frames_are_decoded(face):
 
 
 def test_a_pulse_is_not_taken_for_the_comb_that_b_frames_make_of_it(tmp_path):
-    scene = Scene([Person(Heart(66), pulse=0.003)], seconds=13, width=160, height=160)  # about 28 frames to a beat
-    readings = list(analyze(write_video(scene, tmp_path / "face.mkv", crf=12)))
-    assert [reading.bpm for reading in readings[-3:]] == pytest.approx([66] * 3, abs=5)
+    scene = Scene([Person(Heart(75), pulse=0.003)], seconds=13, width=160, height=160)  # 24 frames to a beat
+    readings = list(analyze(write_video(scene, tmp_path / "face.mkv", crf=14)))
+    assert [reading.bpm for reading in readings[-3:]] == pytest.approx([75] * 3, abs=5)
 
 
 def test_only_the_default_method_goes_without_them(face):
