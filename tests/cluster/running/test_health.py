@@ -11,23 +11,26 @@ from actors.effort import Effort
 from actors.handover import Fetcher
 from cluster.config import Config
 from cluster.outlets.hub import Outlets
-from cluster.run import hold_session
-from cluster.running import conductor, timeouts
+from cluster.run import hold_session, open_queue
+from cluster.running import run_loop, timeouts
 from cluster.running.governor import Governor
-from cluster.running.plan import live_plan
+from cluster.running.plan import RunPlan, live_plan
 from cluster.running.stopping import StopRequest
 from cluster.running.totals import RunTotals
 from cluster.running.watchdog import Watchdog
+from cluster.running.writer import Writer
 from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
 from pulseward.subjects.subject import SubjectGroup
 from storage.database import open_database
-from storage.queue.backlog import Backlog
+from storage.queue.batches import Batches
+from storage.queue.queue import Queue
 from storage.reading.health import camera_history
 from storage.reading.selection import Selection
 from storage.writing.sessions import list_sessions
 from tests.cluster.running.threads import Threads
+from tests.storage.queues import saved_seconds
 
 
 @pytest.fixture
@@ -38,17 +41,17 @@ def run(tmp_path, monkeypatch):
     config = Config.model_validate({"cameras": {"cot": camera}, "alerts": {"own": {"when": "trouble", "for_s": 1}}})
     observe = Outlets.observe
 
-    def start(seconds):
-        plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
-        running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
-        running.await_actors()
-        try:
-            hold_session(plan, None, None, running, show, RunTotals(""), Watchdog())
-        finally:
-            running.close_cameras()
-
     def show(snapshot):
         start.alerts.update(each.message for each in snapshot.alerts)
+
+    def start(seconds, queue=None, show=show):
+        plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), seconds, None, None)
+        running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(queue or Queue()))
+        running.await_actors()
+        try:
+            hold_session(plan, None, running, show, RunTotals(""), Watchdog())
+        finally:
+            running.close_cameras()
 
     def spy(self, second, readings, joins, cameras, load, zones):
         start.loads.append(load)
@@ -74,7 +77,7 @@ def test_failing_subject_actors_raise_an_alert_and_fail_the_run(run, monkeypatch
 
 
 def test_an_endless_run_gives_up_when_its_cameras_never_work(run, monkeypatch):
-    monkeypatch.setattr(conductor, "GIVE_UP_S", 2)
+    monkeypatch.setattr(run_loop, "GIVE_UP_S", 2)
     monkeypatch.setattr(CameraActor, "__init__", fail)
     with pytest.raises(PulsewardError, match="No camera actor has ever worked"):
         run(None)
@@ -96,13 +99,31 @@ def test_seconds_that_are_skipped_to_catch_up_are_counted(run, monkeypatch):
     assert any("overloaded" in message for message in run.alerts)
 
 
+def test_each_second_is_in_the_queues_file_when_it_is_shown(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("storage.queue.queue.SAVE_WAIT_S", 120)
+    monkeypatch.setattr(Writer, "pump", lambda *_: None)  # so that nothing leaves the queue
+    spool, saved = tmp_path / "spool", []
+    with Queue(spool, ["cot"]) as queue:
+        run(2, queue, lambda _: saved.append(saved_seconds(spool)))
+    assert saved == [[1], [1, 2]]
+    assert not spool.exists()
+
+
+def test_a_replay_has_no_queue_on_disk(tmp_path):
+    config = Config.model_validate({"cameras": {"cot": {"source": "a.avi"}}})
+    with open_queue(RunPlan("replay", config, config.settings(), str(tmp_path / "r.db"))) as queue:
+        queue.put("lane", "key", {})
+        queue.flush()
+        assert (queue.folder, list(tmp_path.iterdir())) == (None, [])
+
+
 def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypatch):
     scene = Scene([Person(Heart(72), size=64)], seconds=2, width=128, height=128)
     camera = {"source": str(write_video(scene, tmp_path / "a.avi")), "loop": True, "max_lag_s": 30}
     rules = {"down": {"when": "offline", "for_s": 1}}
     config = Config.model_validate({"cameras": {"cot": camera}, "alerts": rules})
     plan = live_plan(config, config.settings(), str(tmp_path / "r.db"), 120, None, None)
-    running = conductor.Conductor(plan, Threads(), StopRequest(), Backlog())
+    running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(Queue()))
     (link,), pushed, frugal, shown = running._links, [], [], []
     push = CameraPipeline.push
     monkeypatch.setattr(Governor, "step", lambda *_: None)
@@ -132,7 +153,7 @@ def test_a_camera_obeys_the_governor_and_says_when_it_is_shed(tmp_path, monkeypa
     running.await_actors()
     try:
         with pytest.raises(LookupError, match="done"):
-            hold_session(plan, None, None, running, partial(follow, steps, shown), RunTotals(""), Watchdog())
+            hold_session(plan, None, running, partial(follow, steps, shown), RunTotals(""), Watchdog())
     finally:
         running.close_cameras()
 
