@@ -28,7 +28,7 @@ def lifted(cloth: Canvas, rise: float, further_down: float = 0.0) -> Pixels:
 def lay(picture: Pixels, canvas: Canvas, rgba: Pixels, centre: tuple[float, float], axes: Floats = UPRIGHT) -> None:
     """Blend `rgba` into `picture`, turned by `axes`, with the canvas's origin at `centre` to a fraction of a pixel."""
     height, width = rgba.shape[:2]
-    move = np.c_[axes, (UPRIGHT - axes) @ canvas.origin]
+    move = np.column_stack([axes, (UPRIGHT - axes) @ canvas.origin])
     move[:, 2] += np.subtract(centre, canvas.origin)
     corners = move @ np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]])
     left, top = (max(math.floor(edge), 0) for edge in corners.min(axis=1))
@@ -42,4 +42,4 @@ def lay(picture: Pixels, canvas: Canvas, rgba: Pixels, centre: tuple[float, floa
         rgba = rgba[-int(move[1, 2]) :, -int(move[0, 2]) :][: bottom - top, : right - left]
     window = picture[top:bottom, left:right]
     clear = cv2.cvtColor(1 - cv2.extractChannel(rgba, 3), cv2.COLOR_GRAY2RGB)
-    window[:] = cv2.add(cv2.multiply(window, clear), cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB))
+    cv2.add(cv2.multiply(window, clear), cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), dst=window)

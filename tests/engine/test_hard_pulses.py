@@ -8,6 +8,7 @@ import pytest
 
 from pulseward import Box, Settings, Status, analyze_frames
 from pulseward.batches import Samples
+from pulseward.engine import Engine
 from pulseward.pipeline import CameraPipeline
 from pulseward.pulse.default.estimator.analysis import Analyser
 from pulseward.pulse.default.estimator.window import WindowBuffer
@@ -21,9 +22,10 @@ PULSE_COLOUR = 0.45, 1, 0.65
 def test_night_mode_is_measured_as_mono(tint):
     scene = scene_of(Person(Heart(66), pulse=0.002), night=Night(tint=tint))
     pipeline = CameraPipeline("camera", Settings())
-    batches = [batch for batch in map(pipeline.push, scene.frames()) if batch]
+    batches = [batch for batch in [*map(pipeline.push, scene.frames()), pipeline.finish()] if batch]
     assert {track.samples.colours.shape[2] for batch in batches for track in batch.tracks} == {1}
-    assert_right(scene)
+    engine = Engine(Settings())
+    assert_right(scene, [reading for batch in batches for reading in engine.step(batch.second, [batch])[0]])
 
 
 def test_a_subject_lasts_from_day_to_night_and_back():
@@ -142,8 +144,9 @@ GLINT = Wander(0.1, (0.5, 2.5), seed=1)
 )
 def test_clustering_finds_the_heart_beside_another_source(overlay):
     scene = scene_of(Person(Heart(72), pulse=6e-4, overlays=[overlay]), mono=True, seconds=18)
-    assert_right(scene)
-    unclustered = read(scene, settings=Settings(options={"clustering": False}))
+    frames = list(scene.frames())
+    assert_right(scene, read(scene, frames))
+    unclustered = read(scene, frames, settings=Settings(options={"clustering": False}))
     assert (errors(scene, unclustered) <= 5).mean() < 0.5
 
 

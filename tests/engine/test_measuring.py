@@ -9,6 +9,13 @@ from pulseward import Layout, Settings, Status, analyze, analyze_frames
 from pulseward.simulation import Heart, Light, Person, Prop, Ramp, Steps, Wander, Wave, write_video
 from tests.engine.measuring import assert_right, errors, read, scene_of
 
+PLAIN = scene_of(Person(Heart(72)))
+
+
+@pytest.fixture(scope="module")
+def plain_frames():
+    return list(PLAIN.frames())
+
 
 def test_the_first_rate_comes_within_eight_seconds_of_a_face():
     scene = scene_of(Person(Heart(72), present=[(2.3, 99)]))
@@ -18,9 +25,8 @@ def test_the_first_rate_comes_within_eight_seconds_of_a_face():
     assert all((r.bpm is not None) == (r.status is Status.OK) for r in readings)
 
 
-def test_a_reading_uses_no_later_frame():
-    scene = scene_of(Person(Heart(72)))
-    assert read(replace(scene, seconds=12)) == read(scene)[:12]
+def test_a_reading_uses_no_later_frame(plain_frames):
+    assert read(PLAIN, plain_frames[: 12 * PLAIN.fps]) == read(PLAIN, plain_frames)[:12]
 
 
 def test_readings_stop_when_the_face_leaves():
@@ -177,7 +183,8 @@ def test_measuring_goes_on_when_the_camera_changes_its_format():
 
 def test_min_confidence_trades_rates_for_certainty():
     scene = scene_of(Person(Heart(72), pulse=1.5e-4))
-    bold, careful = ([r for r in read(scene, settings=Settings(min_confidence=c)) if r.bpm] for c in (0, 0.95))
+    frames = list(scene.frames())
+    bold, careful = ([r for r in read(scene, frames, settings=Settings(min_confidence=c)) if r.bpm] for c in (0, 0.95))
     assert len(bold) > len(careful) > 0
     assert careful == [r for r in bold if r.confidence >= 0.95]
 
@@ -196,8 +203,7 @@ def test_zones_name_faces_and_masks_hide_them():
     assert [r.subject for r in readings] == ["bed-1"] * 3
 
 
-def test_callers_can_bring_their_own_arrays_and_clock():
-    scene = scene_of(Person(Heart(72)))
+def test_callers_can_bring_their_own_arrays_and_clock(plain_frames):
     epoch_s = 1_800_000_000
-    readings = analyze_frames((epoch_s + frame.time_s, frame.pixels) for frame in scene.frames())
-    assert_right(scene, [replace(r, time_s=r.time_s - epoch_s) for r in readings])
+    readings = analyze_frames((epoch_s + frame.time_s, frame.pixels) for frame in plain_frames)
+    assert_right(PLAIN, [replace(r, time_s=r.time_s - epoch_s) for r in readings])

@@ -1,12 +1,15 @@
 """The published methods from frames to readings, on drawn people."""
 
+from copy import deepcopy
 from functools import cache
+from hashlib import sha256
 from itertools import islice
 
 import numpy as np
 import pytest
 
 from pulseward import Frame, PulsewardError, Settings, Status, analyze_frames
+from pulseward.detectors.haar import Haar
 from pulseward.pulse.catalogue import METHODS, build_method
 from pulseward.simulation import Heart, Light, Person, Ramp, Scene, Wave
 from pulseward.sources.files.opening import read_frames
@@ -32,6 +35,22 @@ MONO = Scene([Person(Heart(RATES[0], variation=0), pulse=STRONG)], seconds=8, fp
 @cache
 def frames(which):
     return list({"pair": PAIR, "mono": MONO}[which].frames())
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _search_each_picture_once():
+    """Most methods show the same pictures to the same slow cascade."""
+    detect, found = Haar.detect, {}
+
+    def remembered(haar, picture, *least_score):
+        key = picture.shape, sha256(picture.tobytes()).digest(), least_score
+        if key not in found:
+            found[key] = detect(haar, picture, *least_score)
+        return deepcopy(found[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Haar, "detect", remembered)
+        yield
 
 
 def settings(name, detector=None, **options):
