@@ -130,7 +130,10 @@ class CameraPipeline:
         if drained:
             self._face_second = second
         drained = {track: face for track, face in drained.items() if not self._layout.is_masked(face[0].centre)}
-        faces = {track: Face(box, head_of(box, samples), samples.times_s[0], samples.times_s[-1]) for track, (box, samples) in drained.items()}
+        faces = {
+            track: Face(box, head_of(box, samples), samples.times_s[0], samples.times_s[-1])
+            for track, (box, samples) in drained.items()
+        }
         people = {person: lookout.zone_of(second, person) for person in lookout.close(second, faces)}
         chests = {person.number: _chest(second, person, zone, faces) for person, zone in people.items()}
         bodies = {name: Bodies(*zone.masks(second, lookout.bodies)) for name, zone in lookout.zones.items()}

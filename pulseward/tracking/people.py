@@ -6,10 +6,10 @@ on their body, and that body has been nobody else's meanwhile. Nothing here know
 
 from __future__ import annotations
 
-from itertools import count
 import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import cv2
@@ -18,7 +18,7 @@ import numpy as np
 from pulseward.frame import Pixels
 from pulseward.motion import Head
 from pulseward.records import Box, Status
-from pulseward.tracking.bodies.body import SMALLEST, Body
+from pulseward.tracking.bodies.body import Body
 from pulseward.tracking.bodies.tracker import BodyTracker
 
 HEAD, TORSO = (0.0, 0.8, 0.65), (2.0, 1.5, 1.1)  # ellipses in face widths: how far down the body, and the half axes
@@ -107,7 +107,9 @@ class People:
                 return person
         return None
 
-    def _person_for(self, second: int, track: int, face: Face, faces: Mapping[int, Face], under: list[Body]) -> Person | None:
+    def _person_for(
+        self, second: int, track: int, face: Face, faces: Mapping[int, Face], under: list[Body]
+    ) -> Person | None:
         """Whose a new face is. None while that may yet become clear."""
         hidden = [
             person
@@ -125,7 +127,9 @@ class People:
         self._people.append(person := Person(next(self._numbers), track, face.box, second - 1))
         return person
 
-    def _show(self, second: int, person: Person, face: Face, head: Head, under: list[Body], tracker: BodyTracker) -> None:
+    def _show(
+        self, second: int, person: Person, face: Face, head: Head, under: list[Body], tracker: BodyTracker
+    ) -> None:
         if person.body not in under:
             free = [body for body in under if _is_moved(body) or not self._owners(body)]
             if person.body and not person.body.has_moved:

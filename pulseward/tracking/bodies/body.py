@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
 import math
+from collections import deque
 from typing import NamedTuple
 
 import cv2

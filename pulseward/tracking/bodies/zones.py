@@ -87,7 +87,13 @@ class ZoneWatch:
     def _is_visitor(self, second: int, body: Body) -> bool:
         visit = self._visits.get(body)
         has_host = any(self.holds(other) for other in self._visits if other is not body)
-        return visit is not None and visit.had_host and self._has_come_in(body) and second - visit.since < VISIT_S and has_host
+        return (
+            visit is not None
+            and visit.had_host
+            and self._has_come_in(body)
+            and second - visit.since < VISIT_S
+            and has_host
+        )
 
     def _has_come_in(self, body: Body) -> bool:
         visit = self._visits.get(body)
@@ -130,7 +136,9 @@ class ZoneWatch:
 
     def _stands_before(self, body: Body) -> bool:
         moments = cv2.moments(body.weights)
-        is_standing = moments["mu02"] > STANDING**2 * moments["mu20"] and _length(body.mask) >= LYING_LENGTH * self._length
+        is_standing = (
+            moments["mu02"] > STANDING**2 * moments["mu20"] and _length(body.mask) >= LYING_LENGTH * self._length
+        )
         return is_standing and body.share_in(self._mask) < STANDING_INSIDE
 
     def _has_fallen_out(self, body: Body) -> bool:
