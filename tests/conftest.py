@@ -6,8 +6,8 @@ from hypothesis import settings
 from cli.main import ONE_THREAD
 from tests.support import ROOT
 
-# Files and folders under tests/ that `make quick` leaves out. They start in this order, the longest files first, so that
-# no worker is left with a long one at the end.
+# Files and folders under tests/ that `make quick` leaves out. They start in this order, the longest files first, so
+# that no worker is left with a long one at the end.
 SLOW = [
     "cluster/live",
     "engine/test_hard_pulses.py",
