@@ -7,8 +7,9 @@ import os
 import re
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -17,10 +18,12 @@ from sqlalchemy.exc import DBAPIError, NoSuchModuleError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from pulseward.errors import PulsewardError
-from storage import access_schema  # noqa: F401 - adds its tables to `metadata`
-from storage.address import describe, parse_address, scrub
+from storage import access_schema, privileges  # noqa: F401 - access_schema adds its tables to `metadata`
+from storage.address import describe, parse_address
+from storage.archive import connect_to_archive, is_archive, is_unlocked, modified_ns
+from storage.error_codes import LASTING_CODES, NOT_ALLOWED_CODES, cause_and_code
 from storage.schema import REVISIONS, metadata
-from storage.stand_ins import NOT_ALLOWED, stand_in_views
+from storage.stand_ins import stand_ins, with_stand_ins
 
 TIMEOUT_S = 5.0  # to connect, and to wait for a lock
 RETRY_S = 0.05
@@ -29,9 +32,9 @@ WAL_LIMIT_BYTES = 64 << 20  # the write-ahead log shrinks back to this after a l
 OWNER_ONLY = 0o600
 MIGRATION_LOCK = 0x50554C53  # the key of a PostgreSQL advisory lock
 
-# In SQLite's and PostgreSQL's errors: the address or the login is wrong, which waiting does not mend.
+# In errors without a code, as SQLite's and libpq's are: the address or the login is wrong, which waiting does not mend.
 _LASTING = re.compile(
-    r"authentication failed|no password supplied|does not exist|pg_hba|permission denied|must be owner"
+    r"authentication failed|no password supplied|does not exist|pg_hba|permission denied"
     r"|not a database|malformed|readonly|invalid \w+ (option|value)"
 )
 
@@ -41,20 +44,29 @@ log = logging.getLogger("pulseward")
 class DatabaseError(PulsewardError):
     """The database is down, locked, full or damaged. The transaction may be tried again."""
 
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code  # PostgreSQL's SQLSTATE, if it gave one
+
     @property
     def may_pass(self) -> bool:
-        return not _LASTING.search(str(self))
+        return not (self.code.startswith(LASTING_CODES) if self.code else _LASTING.search(str(self)))
 
 
 class Database:
     """An open database. It reconnects by itself, and may be shared between threads."""
 
-    def __init__(self, url: sa.URL, timeout_s: float) -> None:
+    def __init__(self, url: sa.URL, timeout_s: float, archive: Path | None = None) -> None:
         self.name = describe(url)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.is_postgresql = url.get_backend_name() == "postgresql"
-        self._url = url
-        self._engine = _sqlite_engine(url, timeout_s) if self.is_sqlite else _server_engine(url, timeout_s)
+        self._url, self._timeout_s, self._archive = url, timeout_s, archive
+        self._is_outdated = False
+        if archive:  # without a pool, each read sees whether a writer has come since
+            connect = partial(connect_to_archive, archive, timeout_s)
+            self._engine = sa.create_engine("sqlite://", creator=connect, poolclass=sa.NullPool, hide_parameters=True)
+        else:
+            self._engine = _sqlite_engine(url, timeout_s) if self.is_sqlite else _server_engine(url, timeout_s)
 
     def __enter__(self) -> Self:
         return self
@@ -65,24 +77,32 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
-    def begin_connections_with(self, statements: Sequence[str]) -> None:
-        def run(connection: sa.engine.interfaces.DBAPIConnection, _: object) -> None:
-            for statement in statements:
-                connection.cursor().execute(statement)
-            connection.commit()
+    def read_as_it_is(self) -> None:
+        """From now on, queries see an older schema as if it had been migrated, and nothing is written."""
+        with self.read() as connection:
+            entries = stand_ins(connection)
 
-        sa.event.listen(self._engine, "connect", run)
-        self._engine.dispose()  # the connections that are open have not run them
+        def rewrite(statement: str, parameters: object, **_: object) -> tuple[str, object]:
+            return with_stand_ins(statement, entries), parameters
+
+        sa.event.listen(self._engine, "before_cursor_execute", rewrite, retval=True, named=True)
+        self._is_outdated = True
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A connection that never holds up a writer."""
+        unlocked = self._archive if self._archive and is_unlocked(self._archive) else None
+        before_ns = unlocked and modified_ns(unlocked)
         with self._plain_faults(), self._engine.connect() as connection:
             yield connection
+        if unlocked and modified_ns(unlocked) != before_ns:
+            raise DatabaseError(f"{self.name} was changed while it was read, so the result may be wrong. Try again.")
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction, committed when the block ends."""
+        if self._is_outdated:
+            raise DatabaseError(f"{self.name} is read-only until its owner opens it, which upgrades it.")
         with self._plain_faults(), self._engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -99,8 +119,9 @@ class Database:
         try:
             yield
         except DBAPIError as error:
-            cause = scrub(str(error.orig), self._url).strip().partition("\n")[0].rstrip(".")
-            raise DatabaseError(f"Cannot use the database {self.name}: {' '.join(cause.split())}.") from None
+            cause, code = cause_and_code(error.orig, self._url, self._timeout_s)
+            cause = " ".join(cause.split()).rstrip(".")
+            raise DatabaseError(f"Cannot use the database {self.name}: {cause}.", code) from None
         except PoolTimeoutError:
             raise DatabaseError(f"Cannot use the database {self.name}: all connections to it are busy.") from None
 
@@ -108,9 +129,12 @@ class Database:
 def open_database(address: str | os.PathLike[str], *, create: bool = False, timeout_s: float = TIMEOUT_S) -> Database:
     """Open a URL or a SQLite file, and migrate it. Without `create`, it must be a Pulseward database already."""
     url = parse_address(address)
+    archive = None
     if url.get_backend_name() == "sqlite":
-        _find_file(Path(str(url.database)), create)
-    database = Database(url, timeout_s)
+        path = Path(str(url.database))
+        _find_file(path, create)
+        archive = path if not create and is_archive(path) else None
+    database = Database(url, timeout_s, archive)
     try:
         with database.read() as connection:
             current = _is_current(connection, database.name, create)
@@ -118,6 +142,8 @@ def open_database(address: str | os.PathLike[str], *, create: bool = False, time
             _use_wal(database, timeout_s)
         if not current:
             _migrate_or_stand_in(database, create)
+        elif database.is_postgresql:
+            _correct_privileges(database)
     except BaseException:
         database.close()
         raise
@@ -216,12 +242,28 @@ def _migrate_or_stand_in(database: Database, create: bool) -> None:
     try:
         _migrate(database)
     except DatabaseError as error:
-        if create or not NOT_ALLOWED.search(str(error)):
+        is_not_allowed = error.code in NOT_ALLOWED_CODES or "readonly database" in str(error)
+        if create or not is_not_allowed:
             raise
-        with database.read() as connection:
-            views = stand_in_views(connection)
-        database.begin_connections_with(views)
+        database.read_as_it_is()
         log.info("This user may not upgrade %s, so it is read as it is.", database.name)
+
+
+def _correct_privileges(database: Database) -> None:
+    with database.read() as connection:
+        if not privileges.corrections(connection):
+            return
+    try:
+        with database.write() as connection:
+            _take_turn(connection)
+            privileges.correct(connection)
+    except DatabaseError as error:
+        log.warning("The tables' owners and privileges stay as they are for now. %s", error)
+
+
+def _take_turn(connection: sa.Connection) -> None:
+    """Two runs may start at once."""
+    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
 
 
 def _migrate(database: Database) -> None:
@@ -234,8 +276,9 @@ def _migrate(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
     with database.write() as connection:
-        if database.is_postgresql:  # two runs may start at once
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+        if database.is_postgresql:
+            _take_turn(connection)
+            privileges.migrate_beside_measurements(connection)
         config.attributes["connection"] = connection
         revision, began_s = MigrationContext.configure(connection).get_current_revision(), time.monotonic()
         steps = REVISIONS[REVISIONS.index(revision) + 1 :] if revision in REVISIONS else ()  # none in a new database
@@ -244,5 +287,7 @@ def _migrate(database: Database) -> None:
             log.info("Upgrading %s to schema %s, which is safe to interrupt. It adds: %s", database.name, step, what)
             command.upgrade(config, step)
         command.upgrade(config, "head")
+        if database.is_postgresql:
+            privileges.correct(connection)
     if steps:
         log.info("Upgraded %s in %.1f s.", database.name, time.monotonic() - began_s)
