@@ -21,13 +21,14 @@ from tests.support import PULSEWARD, ROOT, assert_refused, require
 
 READS = ["query", "query --every 2s", "query --summary", "sessions", "alerts"]
 READ_EVERYTHING = f"""
-import json, sys
-from typer.testing import CliRunner
+import contextlib, io, json, sys, typer
 from cli.main import build_app
-app, lines = build_app(), {READS}
+command = typer.main.get_command(build_app(("query", "sessions", "alerts")))
 def run(line, address):
-    return CliRunner().invoke(app, [*line.split(), "--format", "csv", "--db", address], catch_exceptions=False).stdout
-print(json.dumps([[run(line, address) for line in lines] for address in sys.argv[1:]]))
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        command([*line.split(), "--format", "csv", "--db", address], standalone_mode=False)
+    return output.getvalue()
+print(json.dumps([[run(line, address) for line in {READS}] for address in sys.argv[1:]]))
 """
 
 

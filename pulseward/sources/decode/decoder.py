@@ -70,7 +70,7 @@ class Decoder:
         """Give each picture to `frame` before the next call."""
         skips = self._skipping is not None and self._codec.has_b_frames
         if self._lossy and packet.size:
-            if not (self._packets or self._sent) and self.stream.profile == _LOSSLESS_PROFILE:
+            if not (self._packets or self._sent) and self._codec.profile == _LOSSLESS_PROFILE:
                 self._lossy = _LOSSLESS_NOTE not in bytes(packet)
             self._sent.append(sent := _Sent(packet.pts, packet.size, self._is_spare(packet)))
             if skips:

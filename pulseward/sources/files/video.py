@@ -124,7 +124,8 @@ class VideoFile:
 
     def _decoder(self, container: InputContainer) -> Decoder:
         decoder = Decoder(container, self._path)
-        if not decoder.stream.width:  # FFmpeg forgets a size past `max_pixels`, unless it may open no decoder
+        # FFmpeg forgets a size past `max_pixels`, unless it may open no decoder.
+        if not decoder.stream.codec_context.width:
             with open_local(self._path, codec_whitelist="none") as unopened:
                 Decoder(unopened, self._path)  # which checks the size
         return decoder

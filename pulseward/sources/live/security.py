@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 
+import av
+
 from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
@@ -25,7 +27,8 @@ _ENDS_A_LOGIN = re.compile("[%/?#@]")
 _PEM = re.compile(r"(?s)-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----")
 _DIGEST = re.compile(r"(?im)^WWW-Authenticate:\s*Digest\s(.*)")
 _ALGORITHM = re.compile(r'(?i)\balgorithm="?([\w-]{1,20})')
-_FFMPEG_DIGESTS = ("MD5", "MD5-sess")
+_HASHES = ("MD5",) if av.__version__.startswith("18.") else ("MD5", "SHA-256", "SHA-512-256")  # that its FFmpeg knows
+_FFMPEG_DIGESTS = (*_HASHES, *(f"{name}-sess" for name in _HASHES))
 
 
 def ffmpeg_address(address: Address) -> str:

@@ -70,7 +70,7 @@ def _connect(spec: SourceSpec, options: dict[str, str], open_by_s: float) -> Inp
         if not address.lower().startswith("http") or time.monotonic() >= open_by_s:
             raise
         container = connect(format="mjpeg")
-        if not container.streams.video[0].width:
+        if not container.streams.video[0].codec_context.width:
             container.close()
             raise
         return container

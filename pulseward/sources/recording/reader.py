@@ -60,7 +60,7 @@ class _StoredSegment:
         wanted = {stamp: entry for stamp, entry in self.entries().items() if from_s <= entry.time_s <= to_s}
         video = self.index.with_suffix(VIDEO)
         with suppress(*_DAMAGE), open_local(video) as container:
-            container.streams.video[0].thread_count = 1
+            container.streams.video[0].codec_context.thread_count = 1
             for packet in container.demux(container.streams.video[0]):
                 if not wanted or packet.pts is None:
                     break

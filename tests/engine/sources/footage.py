@@ -24,8 +24,9 @@ def write_clip(path, times_s, codec="ffv1", pixel_format="bgr0", rate=30, option
     tick = Fraction(1, rate if path.suffix == ".avi" else 1000)
     with av.open(f"file:{path}", "w", container_options=muxer) as container:
         stream = container.add_stream(codec, rate, options)
-        stream.width, stream.height, stream.pix_fmt = *size, pixel_format
-        stream.codec_context.time_base, stream.codec_context.thread_count = tick, 1
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = *size, pixel_format
+        encoder.time_base, encoder.thread_count = tick, 1
         for index, time_s in enumerate(times_s):
             picture = av.VideoFrame.from_ndarray(numbered(index, *size), "rgb24")
             picture.pts, picture.time_base = round(time_s / tick), tick

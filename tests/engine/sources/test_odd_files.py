@@ -57,6 +57,15 @@ def test_slow_motion_gets_its_capture_times(tmp_path, name, tags, played_fps, tr
     assert times_of(read_frames(path, fps=10)) == pytest.approx(np.arange(87) / 10)
 
 
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
+def test_tags_that_are_not_utf_8_stop_neither_the_file_nor_its_other_tags(tmp_path, name):
+    path = write_tagged(tmp_path / name, even(1), {"title": "Stati_n S_d", "key_f_r": "x", ANDROID: "60"})
+    in_latin_1 = path.read_bytes().replace(b"Stati_n S_d", "Statión Süd".encode("latin-1"))
+    assert in_latin_1 != path.read_bytes()
+    path.write_bytes(in_latin_1.replace(b"key_f_r", b"key_f\xfcr").replace(b"KEY_F_R", b"KEY_F\xdcR"))
+    assert times_of(read_frames(path)) == pytest.approx(np.arange(30) / 60, abs=1e-3)
+
+
 def test_a_slowed_stretch_is_retimed_with_a_warning(tmp_path):
     path = write_tagged(tmp_path / "a.mp4", np.cumsum(np.repeat([1 / 120, 1 / 30, 1 / 120], 40)), {ANDROID: "120"})
     with pytest.warns(PulsewardWarning, match="only partly in slow motion"):

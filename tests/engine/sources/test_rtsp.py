@@ -19,12 +19,12 @@ PASSWORD = "p@ss#w/rd%41:?"
 
 
 class Server:
-    def __init__(self, clip):
-        self.clip, self.port, self.process = clip, 0, None
+    def __init__(self, clip, prefix=()):
+        self.clip, self.prefix, self.port, self.process = clip, prefix, 0, None
 
     def start(self, method="digest", password=PASSWORD, certificate=None):
         script = Path(__file__).with_name("rtsp_server.py")
-        words = [SYSTEM_PYTHON, script, self.clip, str(self.port), "nurse", password, method]
+        words = [*self.prefix, SYSTEM_PYTHON, script, self.clip, str(self.port), "nurse", password, method]
         words += [certificate] if certificate else []
         self.process = subprocess.Popen(words, stdout=subprocess.PIPE)
         self.port = int(self.process.stdout.readline())
@@ -39,11 +39,15 @@ class Server:
         return SourceSpec(f"rtsp://127.0.0.1:{self.port}/{path}", user="nurse", password=password, **more)
 
 
-@pytest.fixture(scope="module")
-def clip(tmp_path_factory):
+def require_rtsp_server():
     check = [SYSTEM_PYTHON, "-c", "import gi; gi.require_version('GstRtspServer', '1.0')"]
     present = Path(SYSTEM_PYTHON).exists() and subprocess.run(check, capture_output=True, check=False).returncode == 0
     require(present, "python3-gi, gir1.2-gst-rtsp-server-1.0 and gstreamer1.0-plugins-good")
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    require_rtsp_server()
     path, options = tmp_path_factory.mktemp("rtsp") / "clip.mkv", {"g": "10", "preset": "ultrafast"}
     return write_clip(path, even(40, 25), "libx264", "yuv420p", 25, options)
 

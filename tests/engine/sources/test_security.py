@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from http.server import ThreadingHTTPServer
 from socketserver import StreamRequestHandler
 
+import av
 import pytest
 
 from pulseward.sources.live import streams
@@ -13,6 +14,8 @@ from pulseward.sources.spec import SourceSpec
 from tests.engine.sources.certificates import issue, serving
 from tests.engine.sources.footage import wait_for
 from tests.engine.sources.test_http import PASSWORD, Camera
+
+WITH_SHA_2 = "asks for a {} digest" if av.__version__.startswith("18.") else "refused the user or password"
 
 
 @contextmanager
@@ -75,8 +78,10 @@ def test_a_certificate_that_changes_after_the_first_look_is_refused(tmp_path, mo
 @pytest.mark.parametrize(
     ("algorithms", "cause"),
     [
-        (["SHA-256"], "asks for a SHA-256 digest"),
-        (["MD5", "SHA-256"], "asks for a SHA-256 digest"),
+        (["SHA-1"], "asks for a SHA-1 digest"),
+        (["SHA-256"], WITH_SHA_2.format("SHA-256")),
+        (["SHA-512-256-sess"], WITH_SHA_2.format("SHA-512-256-sess")),
+        (["MD5", "SHA-256"], WITH_SHA_2.format("SHA-256")),
         (["SHA-256", "MD5"], "refused the user or password"),
     ],
 )
