@@ -40,6 +40,7 @@ SLOW = [
 
 for variable in ONE_THREAD:
     os.environ.setdefault(variable, "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command and actor that a test starts compiles all it imports
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
