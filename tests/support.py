@@ -6,6 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from cli.main import build_app
+from pulseward.errors import PulsewardError
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -16,6 +20,17 @@ def pulseward(*arguments, timeout=180, **options):
     """Run the installed command as a user would."""
     words = [*PULSEWARD, *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, timeout=timeout, check=False, **options)
+
+
+def in_process(*arguments, **options):
+    """As `pulseward`, without the half second of a start. It has no log, signals or pipes, and shares this process."""
+    words = list(map(str, arguments))
+    result = CliRunner().invoke(build_app(tuple(words[:1])), words, **options)
+    if isinstance(result.exception, PulsewardError):
+        return subprocess.CompletedProcess(words, 1, result.stdout, f"{result.stderr}error: {result.exception}\n")
+    if result.exception and not isinstance(result.exception, SystemExit):
+        raise result.exception
+    return subprocess.CompletedProcess(words, result.exit_code, result.stdout, result.stderr)
 
 
 def assert_refused(result, *words):

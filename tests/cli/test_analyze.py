@@ -8,7 +8,7 @@ import pytest
 from pulseward import analyze
 from pulseward.records import COLUMNS
 from pulseward.simulation import Heart, Person, Scene, write_video
-from tests.support import PULSEWARD, assert_refused, pulseward
+from tests.support import PULSEWARD, assert_refused, in_process, pulseward
 
 
 def clip(path, people, seconds):
@@ -20,16 +20,25 @@ def video(tmp_path_factory):
     return clip(tmp_path_factory.mktemp("clips") / "ward.avi", [Person(Heart(72))], 12)
 
 
-def test_every_format_gives_the_engines_readings(video):
-    expected = [reading.row() for reading in analyze(video)]
+@pytest.fixture(scope="module")
+def expected(video):
+    return [reading.row() for reading in analyze(video)]
+
+
+@pytest.fixture(scope="module")
+def table(video):
+    return pulseward("analyze", video).stdout
+
+
+def test_every_format_gives_the_engines_readings(video, expected, table):
     assert expected[-1]["bpm"] == pytest.approx(72, abs=3)
     assert [row["window_s"] for row in (expected[0], expected[-1])] == [None, 10]
-    assert json.loads(pulseward("analyze", video, "--format", "json").stdout) == expected
+    assert json.loads(in_process("analyze", video, "--format", "json").stdout) == expected
     result = pulseward("analyze", video, "--format", "csv")
     header, *rows = csv.reader(io.StringIO(result.stdout))
     assert (tuple(header), result.stderr) == (COLUMNS, "")
     assert rows == [["" if value is None else str(value) for value in row.values()] for row in expected]
-    assert str(expected[-1]["bpm"]) in pulseward("analyze", video).stdout.splitlines()[-1]
+    assert str(expected[-1]["bpm"]) in table.splitlines()[-1]
 
 
 @pytest.mark.parametrize("camera", ["ward: {source: rtsp://ward.example/1", "window: {source: VIDEO"])
@@ -37,20 +46,20 @@ def test_a_config_gives_zones_and_settings_and_flags_go_over_it(video, tmp_path,
     config, zones = tmp_path / "ward.yaml", "zones: {bed-1: [[0, 0], [160, 0], [160, 140], [0, 140]]}"
     cameras = f"cameras:\n  {camera.replace('VIDEO', str(video))}, {zones}}}\n"
     config.write_text(f"method: pos\noptions: {{window_s: 6}}\ndetector: haar\n{cameras}")
-    result = pulseward("analyze", video, "--config", config, "--detector", "yunet", "--format", "json")
+    result = in_process("analyze", video, "--config", config, "--detector", "yunet", "--format", "json")
     last = json.loads(result.stdout)[-1]
     assert (last["camera"], last["subject"], last["stay"], last["window_s"]) == (camera.split(":")[0], "bed-1", 1, 6)
 
 
-def test_pictures_and_waves_are_saved_beside_the_readings(video, tmp_path):
+def test_pictures_and_waves_are_saved_beside_the_readings(video, table, tmp_path):
     result = pulseward("analyze", video, "--annotate", tmp_path / "a.mp4", "--waveform", tmp_path / "w.csv")
-    assert result.stdout == pulseward("analyze", video).stdout
+    assert result.stdout == table
     assert (tmp_path / "a.mp4").stat().st_size > 1000
     assert len((tmp_path / "w.csv").read_text().splitlines()) > 100
 
 
 def test_beats_are_saved(video, tmp_path):
-    result = pulseward("analyze", video, "--beats", tmp_path / "b.csv", "--format", "csv")
+    result = in_process("analyze", video, "--beats", tmp_path / "b.csv", "--format", "csv")
     bpm = float(list(csv.DictReader(result.stdout.splitlines()))[-1]["bpm"])
     first, *later = csv.DictReader((tmp_path / "b.csv").read_text().splitlines())
     assert (list(first), first["interval_ms"]) == (["time_s", "subject", "quality", "interval_ms"], "")
@@ -78,18 +87,18 @@ def test_a_bad_file_gets_one_line(tmp_path, content, cause):
     ],
 )
 def test_it_says_why_there_is_no_rate(tmp_path, people, seconds, cause):
-    result = pulseward("analyze", clip(tmp_path / "clip.avi", people, seconds))
+    result = in_process("analyze", clip(tmp_path / "clip.avi", people, seconds))
     assert result.returncode == 0
     assert cause in result.stderr
 
 
-def test_a_file_that_is_cut_off_is_read_up_to_the_cut(video, tmp_path):
+def test_a_file_that_is_cut_off_is_read_up_to_the_cut(video, expected, tmp_path):
     cut = tmp_path / "ward.avi"
     cut.write_bytes(video.read_bytes()[: video.stat().st_size * 4 // 5])
     result = pulseward("analyze", cut, "--format", "json")
     assert result.returncode == 0
     assert result.stderr.startswith("warning: ")
-    assert json.loads(result.stdout) == [reading.row() for reading in analyze(video)][:9]
+    assert json.loads(result.stdout) == expected[:9]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +115,7 @@ def test_a_file_that_is_cut_off_is_read_up_to_the_cut(video, tmp_path):
     ],
 )
 def test_bad_flags_are_explained(video, flags, words):
-    assert_refused(pulseward("analyze", video, *flags), words)
+    assert_refused(in_process("analyze", video, *flags), words)
 
 
 def test_a_reader_that_stops_early_is_no_error(video):

@@ -1,7 +1,7 @@
 import os
 
 from pulseward.simulation import Heart, Person, Scene, write_video
-from tests.support import ROOT, assert_refused, pulseward
+from tests.support import ROOT, assert_refused, in_process, pulseward
 
 
 def test_an_example_saved_on_windows_checks_and_its_cameras_are_photographed(tmp_path):
@@ -25,19 +25,19 @@ def test_the_summary_shows_no_secret():
 def test_faults_end_cleanly(tmp_path):
     assert_refused(pulseward("check", tmp_path / "none.yaml"), "none.yaml", "No such file")
     (tmp_path / "c.yaml").write_text("cameras:\n  left: {source: c.yaml}\n")
-    assert_refused(pulseward("check", tmp_path / "c.yaml"), "cameras.left.source")
+    assert_refused(in_process("check", tmp_path / "c.yaml"), "cameras.left.source")
     (tmp_path / "c.yaml").write_text("database: data/r.db\ncameras:\n  left: {source: 0}\n")
-    assert_refused(pulseward("check", tmp_path / "c.yaml"), "no folder", tmp_path / "data")
+    assert_refused(in_process("check", tmp_path / "c.yaml"), "no folder", tmp_path / "data")
 
 
 def test_examples_are_listed():
-    listed = [line.split()[0] for line in pulseward("example").stdout.splitlines()]
+    listed = [line.split()[0] for line in in_process("example").stdout.splitlines()]
     assert listed == ["basler", "cluster", "minimal", "ward", "webcam"]
-    assert_refused(pulseward("example", "wrd"), "Did you mean 'ward'?")
+    assert_refused(in_process("example", "wrd"), "Did you mean 'ward'?")
 
 
 def test_an_unverified_camera_is_pointed_out_and_a_bad_ca_file_refused(tmp_path):
     (tmp_path / "c.yaml").write_text("cameras:\n  left:\n    source: rtsps://127.0.0.1/a\n")
-    assert "certificate not verified" in pulseward("check", tmp_path / "c.yaml").stdout
+    assert "certificate not verified" in in_process("check", tmp_path / "c.yaml").stdout
     (tmp_path / "c.yaml").write_text((tmp_path / "c.yaml").read_text() + "    ca_file: c.yaml\n")
-    assert_refused(pulseward("check", tmp_path / "c.yaml"), "no certificate in PEM form")
+    assert_refused(in_process("check", tmp_path / "c.yaml"), "no certificate in PEM form")

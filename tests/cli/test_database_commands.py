@@ -1,4 +1,4 @@
-"""query, sessions, alerts, watch and forget, run as a user runs them."""
+"""query, sessions, alerts, watch and forget."""
 
 import csv
 import io
@@ -25,7 +25,7 @@ from storage.reading.watching import SnapshotReader
 from storage.records import CameraHealth, WriteBatch
 from storage.writing.recorder import Recorder
 from tests.storage.samples import AWKWARD, EPOCH_S, alert, at, batch, found, reading, record, zones
-from tests.support import PULSEWARD, assert_refused, pulseward
+from tests.support import PULSEWARD, assert_refused, in_process, pulseward
 
 FIRST = [
     WriteBatch(1, (reading(1, "person-1", None), reading(1, AWKWARD, 61.3, 0.875)), alerts=(alert(AWKWARD),)),
@@ -45,7 +45,7 @@ def database(tmp_path, monkeypatch):
 
 
 def output(*arguments, **options):
-    result = pulseward(*arguments, **options)
+    result = in_process(*arguments, **options)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -71,7 +71,7 @@ def test_filters_and_aggregates(database):
 
 
 def test_a_table_shows_local_time(database):
-    table = output("query", "--summary", env={**os.environ, "TZ": "EST5"}).splitlines()
+    table = pulseward("query", "--summary", env={**os.environ, "TZ": "EST5"}).stdout.splitlines()
     assert table[1].split()[:2] == [AWKWARD, "2025-03-01T07:00:01-05:00"]
     assert len(table) == 4
 
@@ -104,7 +104,7 @@ def test_a_missing_database_is_not_created(tmp_path, command):
     ],
 )
 def test_refusals(database, arguments, cause):
-    result = pulseward(*arguments.split())
+    result = in_process(*arguments.split())
     assert_refused(result, cause)
     assert (result.stdout, len(found(database, "subject"))) == ("", 5)
 
@@ -169,7 +169,7 @@ def test_a_plot_is_a_png(database, tmp_path):
 
 
 def test_sessions_show_their_method_and_settings(database):
-    old, new = output("sessions").splitlines()[1:]
+    old, new = pulseward("sessions").stdout.splitlines()[1:]
     assert old.split()[-3:] == ["green", "min_confidence=0.5", "window_s=8"]
     assert new.split()[:3] == ["2", "replay", "finished"]
     assert rows("sessions")[0]["settings"]["options"] == {"window_s": 8}
@@ -179,7 +179,7 @@ def test_alerts_are_listed_with_their_start_and_end(database):
     record(database, [WriteBatch(9, alerts=(alert("person-1", 4),))], "replay", EPOCH_S)
     listed = [(row["subject"], row["ended_at"], row["seconds"]) for row in rows("alerts")]
     assert listed == [(AWKWARD, None, None), ("person-1", "2025-03-01T12:00:09.000+00:00", 5)]
-    (line,) = output("alerts", "--open").splitlines()[1:]
+    (line,) = pulseward("alerts", "--open").stdout.splitlines()[1:]
     assert line.split()[2:5] == ["open", "fast", AWKWARD]
 
 
@@ -199,7 +199,7 @@ def test_forget_asks_first(database, tmp_path):
     for answer in ("", "n\n"):
         assert_refused(pulseward("forget", "--subject", AWKWARD, input=answer), "2 readings, 1 alert", "--yes")
     assert AWKWARD in found(database, "subject")
-    output("forget", "--subject", AWKWARD, input="y\n")
+    assert pulseward("forget", "--subject", AWKWARD, input="y\n").returncode == 0
     assert found(database, "subject") == ["person-1"] * 3
     assert not any(AWKWARD.encode() in path.read_bytes() for path in tmp_path.iterdir())
 

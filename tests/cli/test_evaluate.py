@@ -7,7 +7,7 @@ import pytest
 
 from pulseward.simulation import Heart, Person, Scene, Wave, write_video
 from tests.engine.evaluation.sensors import scene, table, write_pure, write_ubfc
-from tests.support import assert_refused, pulseward
+from tests.support import assert_refused, in_process, pulseward
 
 LEFT, RIGHT = Heart(66), Heart(96)
 
@@ -90,8 +90,9 @@ def test_ray_tasks_give_the_same_figures(data_set, in_one_process):
         ("two.avi --reference left.csv --face left", ["X,Y"]),
     ],
 )
-def test_bad_input_is_refused(pair, arguments, words):
-    result = pulseward("evaluate", *arguments.split(), cwd=pair)
+def test_bad_input_is_refused(pair, arguments, words, monkeypatch):
+    monkeypatch.chdir(pair)
+    result = in_process("evaluate", *arguments.split())
     assert_refused(result, *words)
     assert not result.stdout
 

@@ -5,7 +5,7 @@ import pytest
 from pulseward import Settings
 from pulseward.pulse.catalogue import METHODS, build_method, method_class
 from pulseward.simulation import Heart, Light, Person, Scene, Wave, write_video
-from tests.support import assert_refused, pulseward
+from tests.support import assert_refused, in_process, pulseward
 
 QUICK = "--set", "window_s=16", "--set", "detect_every_s=0.5", "--detector", "yunet"
 
@@ -13,13 +13,13 @@ QUICK = "--set", "window_s=16", "--set", "detect_every_s=0.5", "--detector", "yu
 def test_every_method_is_listed():
     headings = [line.split()[0] for line in pulseward("methods").stdout.splitlines() if not line.startswith(" ")]
     assert headings == list(METHODS)
-    rows = json.loads(pulseward("methods", "--format", "json").stdout)
+    rows = json.loads(in_process("methods", "--format", "json").stdout)
     assert {row["method"]: row["span_s"] for row in rows}["poh"] == 30
 
 
 @pytest.mark.parametrize("name", ["green", "hr-nf"])
 def test_the_defaults_are_printed_as_set_takes_them(name):
-    lines = pulseward("methods", name).stdout.splitlines()
+    lines = in_process("methods", name).stdout.splitlines()
     options = dict(line.split(" = ") for line in lines if not line.startswith(" "))
     assert "low_bpm" in options
     assert build_method(Settings(name, options)) == method_class(name)()
@@ -35,7 +35,7 @@ def test_the_defaults_are_printed_as_set_takes_them(name):
     ],
 )
 def test_mistakes_are_refused(arguments, words):
-    assert_refused(pulseward(*arguments), words)
+    assert_refused(in_process(*arguments), words)
 
 
 def clip(folder, heart, seconds=24, **options):
@@ -54,7 +54,7 @@ def test_a_calibrated_mixture_cancels_the_lamp_and_finds_the_rate(tmp_path):
     red, green, blue = build_method(Settings("hr-nf", dict([assignment.split("=")]))).mixture
     assert green > 0.4
     assert abs(red + green + blue) < 0.2  # what is left of the lamp, which is 1 in a single channel
-    measured = pulseward("analyze", video, "--format", "json", "--method", "hr-nf", "--set", assignment, *QUICK)
+    measured = in_process("analyze", video, "--format", "json", "--method", "hr-nf", "--set", assignment, *QUICK)
     assert json.loads(measured.stdout)[-1]["bpm"] == pytest.approx(84, abs=4)
 
 
@@ -68,4 +68,4 @@ def test_a_calibrated_mixture_cancels_the_lamp_and_finds_the_rate(tmp_path):
     ],
 )
 def test_calibration_refuses_what_it_cannot_learn_from(tmp_path, method, scene, words):
-    assert_refused(pulseward("methods", method, "--calibrate", clip(tmp_path, **scene), *QUICK), words)
+    assert_refused(in_process("methods", method, "--calibrate", clip(tmp_path, **scene), *QUICK), words)

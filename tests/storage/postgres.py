@@ -66,7 +66,7 @@ class PostgresServer:
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        self.stop("immediate")  # no checkpoint, since nothing is kept
         shutil.rmtree(self.folder)
 
     @property

@@ -97,7 +97,7 @@ def test_frames_whose_conversion_cannot_be_repeated_come_back_converted(tmp_path
 
 
 def test_a_replay_gives_the_same_readings(tmp_path):
-    scene = Scene([Person(Heart(72))], seconds=11, fps=20, jitter=0.5)
+    scene = Scene([Person(Heart(72))], seconds=11, fps=20, jitter=0.5, width=192, height=144)
     frames = list(read_frames(write_video(scene, tmp_path / "phone.mp4", crf=5, rotation=270)))
     readings = list(analyze_frames(frames))
     assert any(reading.bpm for reading in readings)
