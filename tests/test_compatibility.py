@@ -1,6 +1,6 @@
-"""What was written for, or by, the first release keeps working.
+"""What was written for, or by, an earlier release keeps working.
 
-That release's code is taken from the history. The scripts in tests/release/ run on it and on today's code.
+Each release's code is taken from the history. The scripts in tests/release/ run on it and on today's code.
 """
 
 import csv
@@ -13,6 +13,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -21,12 +22,17 @@ from pulseward import Status
 from pulseward.pulse.catalogue import method_class
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.recording.reader import open_recording
-from tests.release import interface
+from tests.cli.web.served import serving
+from tests.release import interface, openapi
 from tests.support import ROOT, pulseward
 
-RELEASE = "98cbf2844271abecc7f28e91601ff0a5466813a4"
+FIRST, WITH_WEB = "98cbf2844271abecc7f28e91601ff0a5466813a4", "256fb2e1f947279722e5a312f8e58052f2817523"
+METHODS_IN = {FIRST: "pulseward.pulse.methods", WITH_WEB: "pulseward.pulse.catalogue"}
 SECRETS = {"CAMERA_PASSWORD": "secret", "DATABASE_PASSWORD": "secret"}
-CORRECTED_DEFAULTS = ("/gap_s: 10.0 became 300.0",)  # at 10 s, a fault that came and went raised no alert
+CORRECTED_DEFAULTS = {
+    FIRST: ("/gap_s: 10.0 became 300.0",),  # at 10 s, a fault that came and went raised no alert
+    WITH_WEB: (),
+}
 STORED = ["query", "query --every 2s", "query --summary", "sessions", "alerts"]
 MEASURED = [
     "analyze left.avi --waveform wave.csv",
@@ -50,16 +56,39 @@ def script(name):
     return ROOT / "tests" / "release" / f"{name}.py"
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """The folder of the release's code."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = ["git", "-C", ROOT, "archive", "--output", folder / "code.tar", RELEASE]
+@cache
+def code_of(commit, base):
+    """The folder of a release's code."""
+    folder = base / f"code-{commit}"
+    folder.mkdir()
+    archive = ["git", "-C", ROOT, "archive", "--output", folder / "code.tar", commit]
     if not shutil.which("git") or subprocess.run(archive, capture_output=True, check=False).returncode:
-        pytest.skip(f"needs git, and a clone whose history holds commit {RELEASE}")
+        pytest.skip(f"needs git, and a clone whose history holds commit {commit}")
     subprocess.run(["tar", "-xf", "code.tar"], cwd=folder, check=True)
     assert python(folder, folder.parent, "-c", "import pulseward; print(pulseward.__file__)").startswith(str(folder))
     return folder
+
+
+@cache
+def files_of(commit, base):
+    """A folder with a release's example configs, and a config, database and recording that its code made."""
+    release, folder = code_of(commit, base), base / f"files-{commit}"
+    shutil.copytree(release / "configs", folder)
+    python(release, folder, script("make_files"))
+    if commit != FIRST:
+        python(release, folder, script("make_accounts"))
+    python(release, folder, "-m", "cli", "record", "own.yaml", "recording")
+    return folder
+
+
+@pytest.fixture(scope="module", params=[FIRST, WITH_WEB], ids=lambda commit: commit[:7])
+def commit(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def release(commit, tmp_path_factory):
+    return code_of(commit, tmp_path_factory.getbasetemp())
 
 
 @pytest.fixture(scope="module")
@@ -68,13 +97,8 @@ def promised(release):
 
 
 @pytest.fixture(scope="module")
-def old_files(release, tmp_path_factory):
-    """A folder with the release's example configs, and a config, database and recording that its code made."""
-    folder = tmp_path_factory.mktemp("files")
-    shutil.copytree(release / "configs", folder, dirs_exist_ok=True)
-    python(release, folder, script("make_files"))
-    python(release, folder, "-m", "cli", "record", "own.yaml", "recording")
-    return folder
+def old_files(commit, tmp_path_factory):
+    return files_of(commit, tmp_path_factory.getbasetemp())
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +111,23 @@ def outputs(release, old_files, tmp_path_factory):
         both[-1]["waveform"] = (folder / "wave.csv").read_text()
         shutil.rmtree(folder)
     return both
+
+
+@pytest.fixture(scope="module")
+def answers(tmp_path_factory):
+    """What the API of the release and today's each answer from a copy of that release's database."""
+    both = []
+    for code in (code_of(WITH_WEB, tmp_path_factory.getbasetemp()), ROOT):
+        folder = tmp_path_factory.mktemp("served")
+        for name in ("readings.db", "secrets.json"):
+            shutil.copy(files_of(WITH_WEB, tmp_path_factory.getbasetemp()) / name, folder)
+        both.append(json.loads(python(code, folder, script("web_answers"))))
+    return both
+
+
+@pytest.fixture(scope="module")
+def own_method_today(tmp_path_factory):
+    return python(ROOT, tmp_path_factory.mktemp("own"), script("own_method"), "pulseward.pulse.catalogue")
 
 
 def table(text):
@@ -112,9 +153,11 @@ def narrowed(was, now):
 
 
 def lost(old, new, place=""):
-    """The places in nested mappings where `new` lacks what `old` has."""
+    """The places in nested mappings and lists where `new` lacks what `old` has."""
     if isinstance(old, dict) and isinstance(new, dict):
         return [each for key in old for each in lost(old[key], new.get(key, "missing"), f"{place}/{key}")]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return lost(dict(enumerate(old)), dict(enumerate(new)), place)
     return [] if old == new else [f"{place}: {old!r} became {new!r}"]
 
 
@@ -165,9 +208,9 @@ def test_every_command_takes_its_flags(promised):
     assert broken == []
 
 
-def test_every_method_takes_its_parameters(release):
+def test_every_method_takes_its_parameters(commit, release):
     listing = (
-        "import dataclasses; from pulseward.pulse.methods import METHODS, method_class\n"
+        f"import dataclasses; from {METHODS_IN[commit]} import METHODS, method_class\n"
         "for name in METHODS: print(name, *(field.name for field in dataclasses.fields(method_class(name))))"
     )
     methods = {name: set(rest) for name, *rest in map(str.split, python(release, release, "-c", listing).splitlines())}
@@ -176,10 +219,9 @@ def test_every_method_takes_its_parameters(release):
     assert not any(gone.values()), gone
 
 
-def test_a_method_written_for_the_release_measures_as_it_did(release, tmp_path):
-    then = python(release, tmp_path, script("own_method"), "pulseward.pulse.methods")
-    now = python(ROOT, tmp_path, script("own_method"), "pulseward.pulse.catalogue")
-    assert json.loads(now) == json.loads(then) == ["person-1", "ok", 84, 0.9]
+def test_a_method_written_for_the_release_measures_as_it_did(commit, release, own_method_today, tmp_path):
+    then = python(release, tmp_path, script("own_method"), METHODS_IN[commit])
+    assert json.loads(own_method_today) == json.loads(then) == ["person-1", "ok", 84, 0.9]
 
 
 @pytest.mark.parametrize("line", [*MEASURED, "waveform"])
@@ -195,10 +237,10 @@ def test_an_old_database_is_printed_as_it_was_before_any_new_columns(outputs, li
     assert [row[: len(old[0])] for row in new] == old
 
 
-def test_old_configs_mean_what_they_meant(outputs):
+def test_old_configs_mean_what_they_meant(commit, outputs):
     old, new = (each["configs"] for each in outputs)
     assert len(old) == 6
-    assert [change for change in lost(old, new) if not change.endswith(CORRECTED_DEFAULTS)] == []
+    assert [change for change in lost(old, new) if not change.endswith(CORRECTED_DEFAULTS[commit])] == []
 
 
 def test_an_old_recording_holds_every_frame(old_files):
@@ -222,3 +264,40 @@ def test_an_old_recording_is_replayed_by_an_old_config_into_an_old_database(old_
     assert {row["subject"] for row in replayed} == {"bed-1"}  # the other face is masked
     assert max(replayed, key=lambda row: row["time_s"])["bpm"] == pytest.approx(84, abs=3)
     assert [row["rule"] for row in after["alerts"] if row["session"] == 3] == ["fast"]
+
+
+def test_old_passwords_logins_and_tokens_still_open_the_web_view(tmp_path_factory, tmp_path):
+    files = files_of(WITH_WEB, tmp_path_factory.getbasetemp())
+    secrets = json.loads((files / "secrets.json").read_text())
+    acknowledge = f"/api/v1/alerts/{secrets['alert']}/acknowledge"
+    with serving(shutil.copy(files / "readings.db", tmp_path)) as stranger:
+        assert stranger.ask("/api/v1/alerts").status == 401
+        assert stranger.log_in("Zoë", "not her password").getheader("Set-Cookie") is None
+        viewers = stranger.sending(Cookie=secrets["cookie"], Origin=stranger.url), stranger.as_token(secrets["viewer"])
+        for viewer in viewers:
+            assert (viewer.ask("/api/v1/alerts").status, viewer.ask(acknowledge, "POST").status) == (200, 403)
+        assert stranger.as_user("Zoë").json(acknowledge, "POST")["acknowledged_by"] == "Zoë"
+        assert stranger.as_token(secrets["staff"]).ask(acknowledge, "POST").status == 200
+
+
+def test_the_api_answers_from_an_old_database_as_it_did(answers):
+    old, new = answers
+    pages = [page for page in old["stored"].values() if "next" in page]
+    assert all(rows for page in pages for name, rows in page.items() if name != "next")
+    assert lost(old["stored"], new["stored"]) == []
+    assert [row[: len(table(old["csv"])[0])] for row in table(new["csv"])] == table(old["csv"])
+    assert new["refusals"] == old["refusals"] == [[status, ["detail"]] for status in (401, 400, 404, 403)]
+
+
+@pytest.mark.parametrize("route", ["board", "events"])
+def test_the_board_has_its_fields(answers, route):
+    old, new = (set(openapi.fields_in(each[route])) for each in answers)
+    assert "/tiles/subject" in old
+    assert old - new == set()
+
+
+def test_every_route_takes_its_parameters_and_describes_its_fields(answers):
+    old, new = (set(openapi.promises(each["openapi"])) for each in answers)
+    assert {"get /api/v1/readings takes limit: integer", "get /api/v1/readings gives /readings/bpm: number"} < old
+    assert old - new == set()
+    assert [promise for promise in new - old if " needs " in promise] == []

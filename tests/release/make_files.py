@@ -1,4 +1,4 @@
-"""Fills the current folder with a video, configs and a database. It runs on the first release's code only."""
+"""Fills the current folder with a video, configs and a database. It runs on earlier releases only."""
 
 from dataclasses import replace
 from pathlib import Path
