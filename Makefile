@@ -20,7 +20,9 @@ LIBRARY_TESTS ?= \
 define test_libraries
 	$(BIN)/uv venv --quiet --clear --python $(1) build/$@
 	$(BIN)/uv pip install --quiet --python build/$@ --only-binary :all: --resolution $(2) --editable '.[$(EXTRAS)]'
-	$(BIN)/uv pip install --quiet --python build/$@ hypothesis pytest pytest-xdist fhir.resources onnx playwright
+	$(BIN)/uv pip freeze --quiet --python build/$@ --exclude-editable > build/$@/versions.txt
+	$(BIN)/uv pip install --quiet --python build/$@ --constraint build/$@/versions.txt \
+		fhir.resources hypothesis onnx playwright pytest pytest-xdist
 	build/$@/bin/pytest $(PARALLEL) $(LIBRARY_TESTS) $(ARGS)
 endef
 

@@ -5,11 +5,16 @@ from __future__ import annotations
 import os
 import re
 import select
+import sys
 import time
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
 from storage.address import scrub
+
+if TYPE_CHECKING:
+    from psycopg.pq.abc import PGconn
 
 NOT_ALLOWED_CODES = ("42501", "25006")  # a missing privilege; a read-only transaction
 LASTING_CODES = ("28", "3D", "3F", "42")  # classes: a refused login; no such database, schema, table or privilege
@@ -23,7 +28,8 @@ def cause_and_code(error: BaseException | None, url: sa.URL, timeout_s: float) -
     lines = scrub(str(error), url).strip().split("\n")
     is_login = getattr(error, "pgconn", None) is not None and url.drivername == "postgresql+psycopg"
     if is_login and (refusals := [line for line in lines if _AFTER_SEVERITY in line]):  # a line for each address tried
-        return refusals[0], _code_of_refused_login(url, timeout_s)
+        can_trace = sys.platform == "linux"
+        return refusals[0], _code_of_refused_login(url, timeout_s) if can_trace else ""
     return lines[0], getattr(error, "sqlstate", None) or ""
 
 
@@ -35,19 +41,29 @@ def _code_of_refused_login(url: sa.URL, timeout_s: float) -> str:
     _, parameters = url.get_dialect()().create_connect_args(url)
     parameters.pop("context", None)  # SQLAlchemy's adapters
     login = pq.PGconn.connect_start(make_conninfo(**parameters).encode())
-    deadline_s, step = time.monotonic() + timeout_s, int(pq.PollingStatus.WRITING)
-    with os.fdopen(os.memfd_create("login"), "rb") as trace:  # in memory, as it may hold the password
+    reading, writing = os.pipe()  # and not a file, since the trace may hold the password
+    os.set_blocking(writing, False)
+    with os.fdopen(reading, "rb") as trace:
         try:
-            login.trace(trace.fileno())
-            while login.status != pq.ConnStatus.BAD and step != pq.PollingStatus.OK:
-                waiting = select.poll()
-                waiting.register(login.socket, select.POLLIN if step == pq.PollingStatus.READING else select.POLLOUT)
-                if not waiting.poll(1000 * max(deadline_s - time.monotonic(), 0)):
-                    break
-                step = login.connect_poll()
+            login.trace(writing)
+            is_refused = _fails(login, time.monotonic() + timeout_s)
             login.untrace()
         finally:
             login.finish()
-        trace.seek(0)
+            os.close(writing)
         codes: list[bytes] = _TRACED_CODE.findall(trace.read())
-    return codes[-1].decode() if codes and step == pq.PollingStatus.FAILED else ""
+    return codes[-1].decode() if codes and is_refused else ""
+
+
+def _fails(login: PGconn, deadline_s: float) -> bool:
+    """Carry a login on to its end. One that succeeds this time, or is not answered, has not failed."""
+    from psycopg.pq import ConnStatus, PollingStatus
+
+    step: int = PollingStatus.WRITING
+    while login.status not in (ConnStatus.OK, ConnStatus.BAD):
+        waiting = select.poll()
+        waiting.register(login.socket, select.POLLIN if step == PollingStatus.READING else select.POLLOUT)
+        if not waiting.poll(1000 * max(deadline_s - time.monotonic(), 0)):
+            return False
+        step = login.connect_poll()
+    return login.status == ConnStatus.BAD

@@ -273,8 +273,8 @@ def test_old_passwords_logins_and_tokens_still_open_the_web_view(tmp_path_factor
     with serving(shutil.copy(files / "readings.db", tmp_path)) as stranger:
         assert stranger.ask("/api/v1/alerts").status == 401
         assert stranger.log_in("Zoë", "not her password").getheader("Set-Cookie") is None
-        viewers = stranger.sending(Cookie=secrets["cookie"], Origin=stranger.url), stranger.as_token(secrets["viewer"])
-        for viewer in viewers:
+        logged_in = stranger.sending(Cookie=secrets["cookie"].format(port=stranger.port), Origin=stranger.url)
+        for viewer in (logged_in, stranger.as_token(secrets["viewer"])):
             assert (viewer.ask("/api/v1/alerts").status, viewer.ask(acknowledge, "POST").status) == (200, 403)
         assert stranger.as_user("Zoë").json(acknowledge, "POST")["acknowledged_by"] == "Zoë"
         assert stranger.as_token(secrets["staff"]).ask(acknowledge, "POST").status == 200

@@ -22,6 +22,7 @@ with open_database("readings.db") as database:
     accounts.add_user(database, "wall", Role.VIEWER, PASSWORD)
     tokens = {role.value: accounts.add_token(database, f"{role.value} pager", role) for role in Role}
     with serving(database.name) as client:
-        cookie = client.as_user("wall").headers["Cookie"]
+        name, value = client.as_user("wall").headers["Cookie"].split("=")
+        cookie = f"{name.replace(str(client.port), '{port}')}={value}"  # the test's server gets another port
 secrets = {"password": PASSWORD, "cookie": cookie, "alert": unseen.id, **tokens}
 Path("secrets.json").write_text(json.dumps(secrets))

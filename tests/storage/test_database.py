@@ -128,6 +128,11 @@ def test_no_message_holds_a_password(postgres_server, address):
     assert "hunter2" not in str(refusal.value)
 
 
+def test_a_path_survives_as_the_url_that_actors_are_given(tmp_path):
+    path = tmp_path / "ward #1 100%?.db"
+    assert parse_address(parse_address(path).render_as_string(hide_password=False)).database == str(path)
+
+
 def test_a_password_may_hold_the_signs_of_a_url():
     url = parse_address("postgres://me:a@b#c/d%25@127.0.0.1/ward")
     assert (url.drivername, url.password, url.host) == ("postgresql+psycopg", "a@b#c/d%", "127.0.0.1")
