@@ -5,7 +5,7 @@ Each run locks a file `NAME.lock` in the spool, which lists its cameras. Its row
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from uuid import uuid4
@@ -27,8 +27,8 @@ class DiskCopy:
     """Its methods raise `sqlite3.Error` or `OSError`."""
 
     def __init__(self, folder: Path, cameras: Collection[str]) -> None:
-        self.saved: dict[tuple[str, str], Item] = {}  # by lane and key
-        self.erased: set[tuple[str, ...]] = set()  # by `forget`
+        self.saved: set[Item] = set()
+        self.erased: set[tuple[str, ...]] = set()  # the lanes and keys that `forget` has erased
         self._folder, self._cameras, self._file = folder, set(cameras), QueueFile(folder)
         self._run, self._lock = uuid4().hex, ExitStack()
         self._identity: object = None
@@ -51,23 +51,27 @@ class DiskCopy:
                 self._file.damaged.unlink()
             lanes = self._file.read(self._run)
             self._identity = self._file.query("SELECT * FROM identity")
-        self.saved = _by_name(lanes.values())
+        self.saved = {item for lane in lanes.values() for item in lane.values()}
         return lanes
 
-    def save(self, lanes: Iterable[dict[str, Item]]) -> bool:
+    def save(self, items: list[Item]) -> bool:
         """Make the file hold these, and no others of this run. False if the disk has no room for the new ones."""
-        wanted = _by_name(lanes)
         with locked(create_folder(self._folder), wait=True):
             self._claim()
             identity = self._file.query("SELECT * FROM identity")
-            is_same_file = identity == self._identity  # if it was deleted or damaged, all is written again
-            kept = self.saved.keys() & wanted.keys() if is_same_file else set()
-            removed = [{"run": self._run, "lane": lane, "key": key} for lane, key in self.saved.keys() - kept]
-            changed = [wanted[name].row(self._run) for name in kept if wanted[name] is not self.saved[name]]
-            new = [item for name, item in wanted.items() if name not in kept and name not in self.erased]
-            has_room = self._file.write([(DELETE, removed), (UPDATE, changed)], self._run, new)
-            self.saved, self._identity = wanted if has_room else {name: wanted[name] for name in kept}, identity
-            self.erased &= wanted.keys()
+            if identity == self._identity:
+                stale, fresh = self.saved.difference(items), [item for item in items if item not in self.saved]
+                replaced = {item.name for item in stale} & {item.name for item in fresh}
+            else:  # the file was deleted or damaged, so all is written again
+                stale, fresh, replaced = set(self.saved), items, set()
+            removed = [{**vars(item), "run": self._run} for item in stale if item.name not in replaced]
+            changed = [item for item in fresh if item.name in replaced]
+            new = [item for item in fresh if item.name not in replaced and item.name not in self.erased]
+            changes = [(DELETE, removed), (UPDATE, [item.row(self._run) for item in changed])]
+            has_room = self._file.write(changes, self._run, new)
+            self.saved -= stale
+            self.saved.update(changed, new if has_room else ())
+            self._identity = identity
             self.erased.update(self._file.query("SELECT lane, key FROM items WHERE body IS NULL"))
         return has_room
 
@@ -102,7 +106,3 @@ class DiskCopy:
     def _shares_a_camera(self, run: str) -> bool:
         cameras = read_json(self._folder / f"{run}.lock")
         return not cameras or not self._cameras.isdisjoint(cameras)
-
-
-def _by_name(lanes: Iterable[dict[str, Item]]) -> dict[tuple[str, str], Item]:
-    return {(item.lane, item.key): item for lane in lanes for item in lane.values()}

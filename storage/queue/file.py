@@ -60,6 +60,10 @@ class Item:
     def __post_init__(self) -> None:
         self.since_s = time.monotonic() - max(time.time() - self.unix_s, 0.0)  # which no step of the clock moves
 
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.lane, self.key
+
     def row(self, run: str) -> dict[str, Any]:
         body = None if self.record is None else to_json(self.record).ljust(LEAST_BODY_BYTES)
         row = {**vars(self), "id": None, "run": run, "body": body}

@@ -76,11 +76,11 @@ class Queue:
                 self.put(lane, key, record)
 
     def is_saved(self, item: Item) -> bool:
-        return self._copy is not None and (item.lane, item.key) in self._copy.saved
+        return self._copy is not None and item in self._copy.saved
 
     def is_erased(self, item: Item) -> bool:
         """Whether `forget` had erased it by the last `save`."""
-        return item.record is None or (self._copy is not None and (item.lane, item.key) in self._copy.erased)
+        return item.record is None or (self._copy is not None and item.name in self._copy.erased)
 
     def save(self, wait: bool = True) -> None:
         """Have the changes so far synced to the disk. It waits only briefly, and not at all for a slow disk."""
@@ -107,10 +107,12 @@ class Queue:
         if self._copy is None:
             return
         with self.transaction:
-            lanes = [lane.copy() for lane in self.lanes.copy().values()]  # other threads may change them
+            items: list[Item] = []
+            for lane in list(self.lanes.values()):
+                items += list(lane.values())  # in one step, since an outlet's thread may change its lane
         self._saving_since_s = time.monotonic()
         try:
-            self._fault = "" if self._copy.save(lanes) else DISK_FULL
+            self._fault = "" if self._copy.save(items) else DISK_FULL
         except Exception as error:  # whatever it is, the run must hear of it
             self._fault = describe_fault(error)
         self._was_slow, self._saving_since_s = self._saving_s() > SAVE_WAIT_S, None
