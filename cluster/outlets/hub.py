@@ -56,7 +56,7 @@ class Outlets:
         self._orphans = [each for each in left if ends_with_its_run(each.kind, each.subject)]  # of a killed run
         ours = (each for each in left if each.camera in config.cameras or each.subject in zones)
         carried = (each for each in ours if each not in self._orphans)
-        zone_cameras = {zone: name for name, camera in config.cameras.items() for zone in camera.zones}
+        zone_cameras = {zone: [name for name, each in config.cameras.items() if zone in each.zones] for zone in zones}
         self._watcher = AlertWatcher(config.rules(), epoch_s, carried, zone_cameras)
         self.timeline = self._watcher.timeline
         self._second = 0

@@ -12,8 +12,10 @@ from cluster.outlets.load import RunLoad
 from pulseward.errors import PulsewardWarning
 from storage.queue.batches import Batches
 from storage.queue.queue import Queue
-from tests.cluster.outlets.receivers import feed, free_port, ward, web_server
+from storage.records import CameraHealth
+from tests.cluster.outlets.receivers import SQUARE, feed, free_port, ward, web_server
 from tests.engine.sources.footage import wait_for
+from tests.storage.samples import reading, zones
 from tests.support import assert_refused, pulseward
 
 
@@ -52,6 +54,17 @@ def test_lasting_trouble_raises_an_alert_for_each_part_with_no_rule_in_the_confi
     assert {post["ending"] for post in server.posts} == {None, "recovered", "run ended"}
     own = ward(alerts={"mine": {"when": "trouble", "for_s": 5}})
     assert own.with_trouble_rule().rules() == own.rules()
+
+
+@pytest.mark.parametrize(("faulty", "opened"), [("left", []), ("right", []), (None, ["lost"])])
+def test_a_fault_of_any_of_a_zones_cameras_explains_why_it_cannot_be_seen(faulty, opened):
+    cameras = {name: {"source": f"{name}.mkv", "zones": {"bed-1": SQUARE}} for name in ("left", "right")}
+    healths = [CameraHealth(name, "offline" if name == faulty else "live") for name in cameras]
+    with Outlets(ward(cameras=cameras, alerts={"lost": {"when": "unreadable", "for_s": 2}}), 1, 0.0) as outlets:
+        outlets.observe(1, [reading(1, "bed-1")], zones=zones({"bed-1": "occupied"}))
+        for second in range(2, 9):
+            outlets.observe(second, [], cameras=healths, zones=zones({"bed-1": "unknown"}))
+        assert [each.rule for each in outlets.open_alerts] == opened
 
 
 def test_the_heartbeat_is_called_only_while_readings_flow_and_its_fault_is_shown():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulseward.pulse.default.estimator.artefacts import steadiness, remove_spikes
+from pulseward.pulse.default.estimator.artefacts import remove_spikes, steadiness
 from pulseward.pulse.default.estimator.beamformer import find_mix
 from pulseward.pulse.default.estimator.clustering import Clustering
 from pulseward.pulse.default.estimator.evidence import Evidence
