@@ -56,8 +56,9 @@ def test_actors_that_die_or_hang_are_replaced(tmp_path, cameras, clips):
         assert resumed - killed_at <= 15
         assert {each.subject for each in run.shown} == subjects
 
+        mark = len(run.output)
         camera_actor(run, clips["right"]).kill()
-        run.until_printed("Camera right died; it was replaced")
+        run.until_printed(r"(?s)Camera right died; it (was|is being) replaced.*camera right  live", mark)
         hung, mark = camera_actor(run, clips["right"]), len(run.output)
         hung.suspend()
         run.until_printed(r"(?s)Camera right stopped answering.*camera right  live", mark)
