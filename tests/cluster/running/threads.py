@@ -33,21 +33,26 @@ class ThreadActor:
         self._peers_thread, self.awake = ThreadPoolExecutor(1), threading.Event()
         self.awake.set()
         self.peer, ACTORS[id(self)] = ThreadPeer(id(self), node_id), self
-        self.with_run, self.to_peers = [], []
+        self.with_run, self.to_peers, self._withdrawn = [], [], 0
         self.opened = self.call(role, *arguments)
 
     def call(self, method, *arguments):
         self.calls.append(method)
-        return self._thread.submit(self._answer, pickle.dumps((method, arguments)), self.with_run)
+        return self._thread.submit(self._answer_call, len(self.calls), pickle.dumps((method, arguments)))
 
     def answer_peer(self, method, *arguments):
         return self._peers_thread.submit(self._answer, pickle.dumps((method, arguments)), self.to_peers)
 
     def cancel(self):
-        pass
+        self._withdrawn = len(self.calls)
 
     def kill(self):
         self.dead = True
+
+    def _answer_call(self, number, request):
+        if number <= self._withdrawn:
+            raise ActorLost("had its call withdrawn")
+        return self._answer(request, self.with_run)
 
     def _answer(self, request, messages):
         self.awake.wait(60)
