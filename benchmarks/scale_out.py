@@ -33,7 +33,7 @@ from cluster.running import run_loop
 from cluster.running.cameras import CALLS_AHEAD
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward import Layout
-from storage.queue.spool_folder import SpoolFolder
+from storage.queue.queue import Queue
 from tests.storage.postgres import PostgresServer
 from tests.support import ROOT
 
@@ -66,11 +66,7 @@ def hold_run(cameras, seconds, database, folder, parent):
         for n, name in enumerate(sources)
     }
     plan = RunPlan("replay", config, config.settings(), database, played=played)
-    hold_session, last = run.hold_session, []
-
-    def with_spool(plan, database, _, *rest):
-        with SpoolFolder(folder / "spool", played) as spool:
-            hold_session(plan, database, spool, *rest)
+    last = []
 
     def show(snapshot):
         view.show(snapshot)
@@ -83,7 +79,7 @@ def hold_run(cameras, seconds, database, folder, parent):
 
     with (
         patch.object(run_loop, "CameraTask", PreparedTask),
-        patch.object(run, "hold_session", with_spool),
+        patch.object(run, "open_queue", lambda _: Queue(folder / "spool", played)),
         (folder / "lines").open("w") as lines,
         redirect_stdout(lines),
         LiveView() as view,
