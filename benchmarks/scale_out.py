@@ -7,7 +7,7 @@ PostgreSQL on loopback with `fsync` off. Each camera is a real actor in its own 
 bed with a sleeper, and in every second one a visitor. Four cameras make a room, and ten share a subject actor.
 
 A run keeps to real time if it can. Otherwise it falls behind and drops nothing, as a replay does. CPU is counted once
-the subjects have warmed up. The ceilings are from a straight line through all sizes.
+the subjects have warmed up. The ceilings are from a straight line through all sizes. 200 cameras need 16 GB of memory.
 """
 
 import argparse
@@ -79,6 +79,7 @@ def hold_run(cameras, seconds, database, folder, parent):
 
     with (
         patch.object(run_loop, "CameraTask", PreparedTask),
+        patch.object(run_loop, "READY_S", math.inf),  # on two cores, 200 actors take minutes to start
         patch.object(run, "open_queue", lambda _: Queue(folder / "spool", played)),
         (folder / "lines").open("w") as lines,
         redirect_stdout(lines),
