@@ -113,7 +113,7 @@ class LiveLink(CameraLink):
         ahead = CALLS_AHEAD + math.ceil(self._timeout_s)
         task = replace(task, held_s=ahead + HELD_LONGER)
         slot = supervisor.spawn(
-            title, CameraActor, lambda generation: (task, generation, spec, recording), site, hung_s
+            title, CameraActor, lambda generation: (task, generation, spec, recording), site, hung_s, last=True
         )
         super().__init__(task.camera, slot, ahead)
         self._heard_s: float | None = None
@@ -225,7 +225,7 @@ class FootageLink(CameraLink):
             return task, generation, footage, max(from_s, self._taken) if generation else from_s
 
         task, self._taken = replace(task, held_s=CALLS_AHEAD + HELD_LONGER), 0
-        slot = supervisor.spawn(f"Camera {task.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S)
+        slot = supervisor.spawn(f"Camera {task.camera}", FootageActor, arguments, Where.HERE, REPLAY_HUNG_S, last=True)
         super().__init__(task.camera, slot, CALLS_AHEAD)
         self._shown: CameraHealth | None = None
 

@@ -169,11 +169,25 @@ class Supervisor:
         self._ticked_s = time.monotonic()
 
     def spawn(
-        self, title: str, role: type, arguments: Callable[[int], tuple[object, ...]], site: Site, hung_s: float
+        self,
+        title: str,
+        role: type,
+        arguments: Callable[[int], tuple[object, ...]],
+        site: Site,
+        hung_s: float,
+        last: bool = False,
     ) -> ActorSlot:
+        """With `last` the actor starts in the next `wait`, behind the others.
+
+        That is for cameras. Ray starts few actors at a time, and a run can begin without some cameras, but measures
+        nobody without its subject actors.
+        """
         slot = ActorSlot(title, role, arguments, site, hung_s, self)
         self.slots.append(slot)
-        slot.tend(time.monotonic(), 0.0)
+        if last:
+            self.wake(slot)
+        else:
+            slot.tend(time.monotonic(), 0.0)
         return slot
 
     def wake(self, slot: ActorSlot) -> None:

@@ -47,9 +47,8 @@ def test_files_share_a_clock_from_their_offsets(tmp_path, clips):
 
 
 def test_a_replay_outlives_a_camera_actor_and_stops_at_ctrl_c(tmp_path, clips):
-    """The second camera begins after an hour, so the replay cannot end before it is stopped."""
-    flags = "--speed", 1, "--offset", "left=3600"
-    with Run(tmp_path, "replay", clips["right"], clips["left"], *flags) as run:
+    """At one frame a second the clip lasts five minutes, so the replay cannot end before it is stopped."""
+    with Run(tmp_path, "replay", clips["right"], "--fps", 1, "--speed", 1) as run:
         run.until(lambda: has_readings(tmp_path / "readings.db"))
         run.actors("FootageActor")[0].kill()
         run.until(lambda: "was replaced" in run.errors)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from actors.camera import CameraTask
+from actors.camera import CameraTask, FootageActor
+from actors.registry import RegistryActor
+from cluster.nodes.placement import Where
 from cluster.running.cameras import FootageLink
 from pulseward import Frame, Layout, Settings
 from tests.cluster.running.threads import Threads
@@ -10,6 +12,14 @@ from tests.cluster.running.threads import Threads
 
 def four_seconds(from_s):
     return (Frame(n / 5, np.full((64, 64, 3), n, np.uint8)) for n in range(1, 22) if n / 5 > from_s)
+
+
+def test_cameras_start_after_the_actors_that_they_all_need():
+    threads = Threads()
+    FootageLink(threads, CameraTask("cot", Settings(), Layout()), four_seconds, 0.0)
+    threads.spawn("The registry", RegistryActor, lambda _: (), Where.HERE, 60)
+    threads.wait(lambda: True)
+    assert [actor.role for actor in threads.actors] == [RegistryActor, FootageActor]
 
 
 def test_a_replayed_camera_stays_until_it_is_measured_and_its_successor_repeats_what_it_held():
