@@ -7,7 +7,7 @@ PostgreSQL on loopback with `fsync` off. Each camera is a real actor in its own 
 bed with a sleeper, and in every second one a visitor. Four cameras make a room, and ten share a subject actor.
 
 A run keeps to real time if it can. Otherwise it falls behind and drops nothing, as a replay does. CPU is counted once
-the subjects have warmed up. The ceilings are from a straight line through all sizes.
+the subjects have warmed up. The ceilings are from a straight line through all sizes. 200 cameras need 16 GB of memory.
 """
 
 import argparse
@@ -24,7 +24,6 @@ from unittest.mock import patch
 
 import numpy as np
 import psutil
-from storage.queue.spool_folder import SpoolFolder
 
 from benchmarks.prepared_batches import PreparedTask, film, heart, prepared
 from cli.live.view import LiveView
@@ -34,6 +33,7 @@ from cluster.running import run_loop
 from cluster.running.cameras import CALLS_AHEAD
 from cluster.running.plan import PlayedCamera, RunPlan
 from pulseward import Layout
+from storage.queue.queue import Queue
 from tests.storage.postgres import PostgresServer
 from tests.support import ROOT
 
@@ -66,11 +66,7 @@ def hold_run(cameras, seconds, database, folder, parent):
         for n, name in enumerate(sources)
     }
     plan = RunPlan("replay", config, config.settings(), database, played=played)
-    hold_session, last = run.hold_session, []
-
-    def with_spool(plan, database, _, *rest):
-        with SpoolFolder(folder / "spool", played) as spool:
-            hold_session(plan, database, spool, *rest)
+    last = []
 
     def show(snapshot):
         view.show(snapshot)
@@ -83,7 +79,8 @@ def hold_run(cameras, seconds, database, folder, parent):
 
     with (
         patch.object(run_loop, "CameraTask", PreparedTask),
-        patch.object(run, "hold_session", with_spool),
+        patch.object(run_loop, "READY_S", math.inf),  # on two cores, 200 actors take minutes to start
+        patch.object(run, "open_queue", lambda _: Queue(folder / "spool", played)),
         (folder / "lines").open("w") as lines,
         redirect_stdout(lines),
         LiveView() as view,

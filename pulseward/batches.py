@@ -92,6 +92,7 @@ class CameraBatch:
     tracks: tuple[TrackBatch, ...]
     zones: tuple[ZoneBatch, ...] = ()
     blindness: Blindness | None = None
+    unseen_zones: tuple[str, ...] = ()  # the names of its zones, while it cannot see
 
     @property
     def faces(self) -> int:

@@ -11,7 +11,7 @@ from pulseward.frame import Frame, Pixels
 from pulseward.layout import Layout
 from pulseward.pipeline import CameraPipeline
 from pulseward.pulse.catalogue import skipping_for
-from pulseward.records import Join, Presence, Reading, Waveform, ZoneState
+from pulseward.records import Join, Presence, Reading, Waveform, ZoneState, of_each_zone
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.given import given_frames
@@ -37,12 +37,18 @@ class Engine:
         outcome = self._subjects.step(second, plan.placed(batches))
         self._waveforms = outcome.waveforms
         views = (zone.sighting for batch in batches for zone in batch.zones)
-        self._zones = self._occupancies.step(second, views, plan, outcome.breathing)
+        names = [*self.presence, *(name for batch in batches for name in batch.unseen_zones)]
+        self._zones = of_each_zone(names, self._occupancies.step(second, views, plan, outcome.breathing))
         return plan.completed(outcome.readings, self._zones), plan.joins
 
     @property
+    def zones(self) -> tuple[ZoneState, ...]:
+        """The state of each zone that a camera has had, at the last `step`."""
+        return self._zones
+
+    @property
     def presence(self) -> Mapping[str, Presence]:
-        """Of each zone that a camera has delivered, at the last `step`. Unknown while none of its cameras does."""
+        """Of each of the `zones`. It is unknown while none of its cameras can see it."""
         return {zone.subject: zone.presence for zone in self._zones}
 
 

@@ -139,7 +139,7 @@ class CameraPipeline:
         bodies = {name: Bodies(*zone.masks(second, lookout.bodies)) for name, zone in lookout.zones.items()}
         of_people, of_zones = self._motion.drain(second, {key: each for key, each in chests.items() if each}, bodies)
         if lookout.blindness:
-            return CameraBatch(self.name, second, frames, (), (), lookout.blindness)
+            return CameraBatch(self.name, second, frames, (), (), lookout.blindness, tuple(self._layout.zones))
         self._method.aim(self._sampler, lookout.faceless_boxes(second, people))
         tracks = []
         for person, zone in people.items():

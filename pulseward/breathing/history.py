@@ -42,7 +42,7 @@ class MotionHistory:
         self.shifts = self._without_light() if np.abs(self._light).sum() > UNSTEADY_LIGHT else self._measured
 
     def _without_light(self) -> Floats:
-        """The shifts less what the exposure explains. An encoder follows it late, and clips, which looks like shifts."""
+        """The shifts less what the exposure explains: an encoder follows it late, which looks like a shift."""
         level = np.cumsum(self._light)
         level -= level.mean()
         causes = np.array([np.roll(cause, lag) for cause in (self._light, self._light * level) for lag in LAGS]).T

@@ -25,7 +25,7 @@ from pulseward.records import Breathing, Presence, ZoneState
 from pulseward.subjects.plan import Plan
 
 QUIET_S = 30  # long enough to find a sleeper's breathing
-LEFT_S = 4  # in which a sign shows that whoever left was not the zone's person
+LEFT_S = 6  # in which a sign shows that whoever left was not the zone's person
 LEAVING_S = 3  # the movement of leaving may pass for a breath for this long
 SHORT_GAP_S, LONG_GAP_S = 5, 60  # in which nobody gets into a bed; in which a sleeper is taken to have stayed
 NO_BREATH_S = 600  # someone whose breathing was their only sign is still there for this long after it stops
@@ -83,6 +83,7 @@ class Occupancy:
         self._had_stay = signs.has_stay
         count = signs.breathing or Count(Breathing.NO_CHEST)
         breathes = count.breaths_pm is not None and second - count.since_breath_s > self._left_s + LEAVING_S
+        breathes &= self.state in (State.PRESENT, State.MISSING) or not count.is_small
         self._quiet_s = int(min(self._quiet_s + (count.status not in UNWATCHED), count.since_breath_s))
 
         is_seen = signs.has_face or any(each.whereabouts is Whereabouts.INSIDE for each in signs.bodies)

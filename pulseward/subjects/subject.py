@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from pulseward.batches import TrackBatch, ViewId, ZoneBatch
 from pulseward.breathing.area import below_face, in_core
@@ -16,6 +16,7 @@ from pulseward.pulse.method import Combiner, Estimate, Estimator
 from pulseward.records import Breathing, Reading, RegionMap, Status, Waveform
 from pulseward.settings import Settings
 from pulseward.subjects.plan import VIEW_MEMORY_S, Place
+from pulseward.subjects.zone_view import ZoneView
 from pulseward.vitals import BREATHING_RATE
 
 SEARCH_ELSEWHERE = (Breathing.NOT_SEEN, Breathing.NO_CHEST, Breathing.UNEVEN)  # as below a face seen from the side
@@ -37,14 +38,6 @@ class PersonView:
 
     pulse: Estimator
     face: int  # the one that `pulse` has been given
-    chest: ChestView = field(default_factory=ChestView)
-
-
-@dataclass(eq=False)
-class ZoneView:
-    """The breathing in one camera's view of a zone. It never spans two stays, nor a time of doubt who is there."""
-
-    stay: int | None = None
     chest: ChestView = field(default_factory=ChestView)
 
 
@@ -138,33 +131,27 @@ class SubjectGroup:
     ) -> tuple[Reading, Count]:
         """Each camera gives the chest below the face if that has a rate, and otherwise what it finds in the zone."""
         by_camera = {face.track.sighting.view.camera: face for face in faces}
-        chests = [face.chest for face in faces]
+        chests, searched = [face.chest for face in faces], []
         for place, batch in zones:
-            view, face = self._extend_zone(second, place, batch), by_camera.get(batch.sighting.view.camera)
-            if place.is_unclear:
-                chests.append(Evidence(Count(Breathing.UNCLEAR_WHO)))
-            elif face is None or face.chest.count.status in SEARCH_ELSEWHERE:
-                own_head = face.track.motion.head if face and face.track.motion else None
-                found = view.chest.weigh(batch.motion, partial(in_core, batch.motion, own_head))
-                chests += [found] if face is None or found.count.breaths_pm else []
-        place, (best, count) = zones[0][0], pool(chests)
+            view = self.release(batch.sighting.view) or ZoneView()
+            self.adopt(second, batch.sighting.view, view)
+            view.extend(second, place, batch)
+            face = by_camera.get(batch.sighting.view.camera)
+            if face is None:
+                chests.append(view.search(place, batch, None))
+                searched.append((view, batch))
+            elif face.chest.count.status in SEARCH_ELSEWHERE and face.track.motion:
+                found = view.search(place, batch, face.track.motion.head)
+                chests += [found] if found.count.breaths_pm else []
+        best, count = pool(chests)
         if faces:
             return _with_breathing(self._read(second, faces), count), count
-        return _with_breathing(place.row or _without_face(second, place, zones[best][1]), count), count
-
-    def _extend_zone(self, second: int, place: Place, batch: ZoneBatch) -> ZoneView:
-        view = self.release(batch.sighting.view)
-        is_another_stay = view and place.stay and view.stay and place.stay != view.stay
-        if view is None or is_another_stay or place.is_unclear:
-            view = ZoneView()
-        view.stay = place.stay or view.stay
-        view.chest.extend(second, batch.motion)
-        self.adopt(second, batch.sighting.view, view)
-        return cast(ZoneView, view)
+        view, batch = searched[best]
+        return _with_breathing(view.row(second, zones[0][0], batch, bool(count.breaths_pm)), count), count
 
 
-def _without_face(second: int, place: Place, batch: TrackBatch | ZoneBatch) -> Reading:
-    sighting = batch.sighting
+def _without_face(second: int, place: Place, track: TrackBatch) -> Reading:
+    sighting = track.sighting
     status = sighting.faceless or Status.HIDDEN
     return Reading(float(second), sighting.view.camera, place.subject, status, None, 0.0, sighting.box)
 

@@ -70,7 +70,7 @@ class FreezeWatch:
             return False
         textured = np.ptp(tiles, axis=1) > TEXTURED
         least = THAWED if self.is_frozen else FROZEN
-        return np.count_nonzero(textured) >= FEWEST_TILES and bool(returned[textured].mean() > least)
+        return bool(np.count_nonzero(textured) >= FEWEST_TILES and returned[textured].mean() > least)
 
 
 def _tiles(grey: Pixels) -> Pixels:

@@ -46,7 +46,7 @@ class Background:
 
     def contrast(self, picture: Pixels) -> Pixels:
         """For each pixel from 0 to 1, how far it is from the room's: shadows have less than most clothes."""
-        return np.minimum(cv2.absdiff(picture, self.empty) * np.float32(1 / FULL_CONTRAST), 1)
+        return np.asarray(np.minimum(cv2.absdiff(picture, self.empty) * np.float32(1 / FULL_CONTRAST), 1))
 
     def explain(self, picture: Pixels, changes: Pixels) -> tuple[Pixels, Pixels]:
         """The changes that show something new, and those that show the room where someone has gone.
@@ -71,4 +71,4 @@ def _standing_out(patches: Pixels, now: Pixels, before: Pixels) -> Pixels:
     number, labels = cv2.connectedComponents(closed(patches, THINNEST_PX), ltype=cv2.CV_16U)
     inside = labels > 0
     step_now, step_before = (np.abs(np.bincount(labels[inside], each[inside], number)) for each in (now, before))
-    return above(CLEARER * step_now - step_before, 0).take(labels)
+    return above(CLEARER * step_now - step_before, 0).take(labels.astype(np.intp))

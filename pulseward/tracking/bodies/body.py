@@ -12,7 +12,7 @@ import numpy as np
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.records import Box
-from pulseward.tracking.thumbnails import PIXELS, above, area, grown, likeness
+from pulseward.tracking.thumbnails import PIXELS, above, area, differences, grown, likeness
 
 SMALLEST = PIXELS // 200  # the pixels of a person at some 10 m, or of a near one's arm
 MOVING_SHARE = 0.08  # a body moves when this share of it changes in one step
@@ -23,6 +23,7 @@ TRAIL_STEPS = 2 * STEPS_HZ
 REMAINS = 0.25  # of a body's weight: with less left in the picture, that is only what it disturbed
 FADED = 0.15  # of the greatest weight: a pixel with less is no longer the body's
 UNDISTURBED, DISTURBED = 0.8, 0.4  # the likeness of a place to itself, beyond which it surely is either
+MOSTLY = 0.4
 
 
 class Place(NamedTuple):
@@ -33,6 +34,12 @@ class Place(NamedTuple):
 
     def likeness(self, picture: Pixels) -> float:
         return likeness(self.picture, picture, grown(self.mask, 1))
+
+    def shows_something_else(self, picture: Pixels) -> bool:
+        """Both its detail and most of its shades have changed. A lamp changes only these, and a blanket over the head
+        only a part."""
+        is_mostly_changed = area(differences(self.picture, picture) & self.mask) > MOSTLY * area(self.mask)
+        return is_mostly_changed and abs(self.likeness(picture)) < DISTURBED
 
 
 class Body:
@@ -57,6 +64,7 @@ class Body:
         self.merged_into: Body | None = None
         self.people = 1  # more when bodies have run together
         self.mixes = 0  # how often it has run together with someone, or come apart from them
+        self.largest_area = 0
         self.steps = 0  # for which it has been awake, in all
         self.has_gone_out = False  # through the picture's edge
         self._edge_weight = 0.0  # the most that it has had since it reached that edge
@@ -93,8 +101,11 @@ class Body:
         """In the frame's pixels, each of which is `scale` of a thumbnail's."""
         return Box(*(round(side / scale) for side in cv2.boundingRect(self.mask)))
 
+    def mean_weight(self, mask: Pixels) -> float:
+        return cv2.mean(self.weights, mask)[0]
+
     def share_in(self, mask: Pixels) -> float:
-        return cv2.mean(self.weights, mask)[0] * area(mask) / max(cv2.sumElems(self.weights)[0], 1e-6)
+        return self.mean_weight(mask) * area(mask) / max(cv2.sumElems(self.weights)[0], 1e-6)
 
     def rivals(self, other: Body) -> bool:
         """Whether the two are surely two people, and neither is a shadow or a limb of the other."""
@@ -108,7 +119,7 @@ class Body:
             fade = math.exp(-area(gained) / max(self.area, area(foreground), 1))
             self.held, self.weights = self.held * np.float32(fade), self.weights * np.float32(fade)
         weights = np.maximum(self.weights * (foreground > 0), self.held * (changes == 0))
-        cv2.copyTo(contrast, gained | (foreground & motion), weights)
+        np.copyto(weights, contrast, where=(gained | (foreground & motion)) > 0)
         self.cover(weights)
         weight = cv2.sumElems(weights)[0]
         if area(self.mask[1:-1, 1:-1]) < self.area:
@@ -125,7 +136,7 @@ class Body:
     def count_step(self, moved: int) -> None:
         """Take the number of its pixels that have changed since the last step."""
         is_moving = moved >= max(MOVING_SHARE * self.area, SMALLEST / 4)
-        self.steps += 1
+        self.steps, self.largest_area = self.steps + 1, max(self.largest_area, self.area)
         self.moving_steps += is_moving and self.still_steps == 0 and self.largest_step > 0
         self.largest_step = max(self.largest_step, moved)
         self.still_steps = 0 if is_moving else self.still_steps + 1

@@ -16,7 +16,6 @@ from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.tracking.bodies.background import Background
 from pulseward.tracking.bodies.body import (
-    DISTURBED,
     MOVING_SHARE,
     PROOF_STEPS,
     RIVAL,
@@ -178,10 +177,10 @@ class BodyTracker:
         least = max(SMALLEST, SPECK * max(map(area, pieces)))
         main, *others = sorted(pieces, key=lambda part: (area(part) < least, -area(part & motion), -area(part)))
         is_leading = body.still_steps == 0 and area(main & motion) >= SMALLEST // 2
-        weight = cv2.mean(body.weights, main)[0]
+        weight = body.mean_weight(main)
         for part in others:
             is_person = body.people > 1 or area(part & motion) >= max(SMALLEST, MOVING_SHARE * area(part))
-            is_left = is_leading and (is_person or cv2.mean(body.weights, part)[0] < LEFT_BEHIND * weight)
+            is_left = is_leading and (is_person or body.mean_weight(part) < LEFT_BEHIND * weight)
             if area(part) >= SMALLEST and not is_left:
                 continue
             if is_person and area(part) >= max(RIVAL * area(main), SMALLEST):
@@ -256,7 +255,7 @@ class BodyTracker:
         in_front = [*self._awake(), *self.bodies[self.bodies.index(body) + 1 :]]
         if area(body.mask & self._covered_by([other for other in in_front if other.has_moved])):
             body.was_unseen = True
-        elif body.was_unseen and abs(body.place.likeness(picture)) < DISTURBED:
+        elif body.was_unseen and body.place.shows_something_else(picture):
             self.drop(body)
         else:
             if body.was_unseen:

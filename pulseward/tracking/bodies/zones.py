@@ -17,7 +17,8 @@ INSIDE, HALF, OUTSIDE = 0.6, 0.5, 0.35  # the shares of a body in the zone, from
 STANDING_INSIDE = 0.9  # someone who stands before a bed covers much of it
 STANDING = 2.8  # a body's height over its width; one who sits has 2
 # A zone is about as long as a bed. Someone who sits in it covers 6 % of that length squared, and a cat 2 %.
-PERSON_AREA, PERSON_LENGTH = 0.02, 0.27
+PERSON_AREA, PERSON_LENGTH = 0.02, 0.3
+WALKER_AREA = 0.06
 LYING_LENGTH, LIMB = 0.45, 0.06  # of that length: someone who lies curled up; the thickness of their legs
 FALLEN_SHARE = 0.75  # with more of a body in the zone, the rest is never a person
 VISIT_S = 300  # whoever is in an occupied zone for longer may be its person after all
@@ -31,6 +32,7 @@ class _Visit:
     had_host: bool  # someone else was inside when it came
     began_here: bool  # the body was first seen in the zone
     whereabouts: Whereabouts = Whereabouts.NEAR
+    is_person: bool = False  # it has had a person's size
     ended: int | None = None
 
 
@@ -61,6 +63,8 @@ class ZoneWatch:
     def report(self, second: int) -> Iterator[tuple[Body, Whereabouts, bool]]:
         """Each body that has to do with the zone, where it is, and whether it came from elsewhere."""
         for body, visit in self._visits.items():
+            if not visit.is_person:
+                continue
             is_unsure = visit.whereabouts is Whereabouts.LEFT and second - (visit.ended or second) < UNSURE_S
             yield body, Whereabouts.NEAR if is_unsure else visit.whereabouts, self._has_come_in(body)
 
@@ -82,7 +86,10 @@ class ZoneWatch:
         return _union(own), _union(others)
 
     def _is_foreign(self, second: int, body: Body) -> bool:
-        return self._is_visitor(second, body) or (not self.holds(body) and body.share_in(self._mask) < HALF)
+        if self._is_visitor(second, body):
+            return True
+        is_pet = self._has_come_in(body) and not self._is_person_sized(body)
+        return not self.holds(body) and (is_pet or body.share_in(self._mask) < HALF)
 
     def _is_visitor(self, second: int, body: Body) -> bool:
         visit = self._visits.get(body)
@@ -113,9 +120,11 @@ class ZoneWatch:
 
     def _follow(self, second: int, body: Body, visit: _Visit, is_gone: bool) -> None:
         share, was_inside = body.share_in(self._mask), visit.whereabouts is Whereabouts.INSIDE
-        if is_gone:
-            visit.whereabouts = Whereabouts.LOST if body.is_lost else Whereabouts.LEFT
-            visit.ended = second if was_inside or not body.is_lost else second - TOLD_S
+        visit.is_person = visit.is_person or self._is_person_sized(body)
+        if is_gone and not body.is_lost:
+            visit.whereabouts, visit.ended = Whereabouts.LEFT, second
+        elif is_gone:
+            visit.whereabouts, visit.ended = Whereabouts.LOST if was_inside else Whereabouts.NEAR, second
         elif body.area < SMALLEST:
             return
         elif share <= OUTSIDE or (was_inside and not body.is_awake and self._stands_before(body)):
@@ -123,7 +132,7 @@ class ZoneWatch:
         elif not body.is_awake and (was_inside or not self._has_come_in(body)) and self._has_fallen_out(body):
             body.remove(self._mask)
             visit.whereabouts, visit.ended = Whereabouts.LEFT, second
-        elif not body.is_awake and self.lies_in(body) and (body.has_face or self._is_person_sized(body)):
+        elif not body.is_awake and self.lies_in(body) and visit.is_person:
             visit.whereabouts = Whereabouts.INSIDE
         elif not body.is_awake and (share < HALF if was_inside else share < INSIDE and not self._has_come_in(body)):
             visit.whereabouts = Whereabouts.LOST
@@ -150,6 +159,9 @@ class ZoneWatch:
         return any(_length(piece) >= LYING_LENGTH * self._length for piece in pieces)
 
     def _is_person_sized(self, body: Body) -> bool:
+        """Someone who has gone under a blanket may show much less than they did."""
+        if body.has_face or body.largest_area >= WALKER_AREA * self._length**2:
+            return True
         return body.area >= PERSON_AREA * self._length**2 and _length(body.mask) >= PERSON_LENGTH * self._length
 
 

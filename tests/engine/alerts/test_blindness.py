@@ -40,11 +40,12 @@ VISITOR, NEWCOMER = (one_second(Presence.EMPTY, reading(130, name)) for name in 
 
 def play(rules, seconds, adopted=()):
     watcher = AlertWatcher(rules, 0, adopted, {"bed": ["left", "right"]})
-    return [
-        (second, event.episode)
-        for second, (presence, readings, faults) in enumerate(seconds, 1)
-        for event in watcher.step(second, readings, camera_faults=faults, zones=[ZoneState("bed", presence)])
-    ]
+    events, was_occupied = [], False
+    for second, (presence, readings, faults) in enumerate(seconds, 1):
+        was_occupied = was_occupied if presence is Presence.UNKNOWN else presence is Presence.OCCUPIED
+        zones = [ZoneState("bed", presence, was_occupied)]
+        events += [(second, each.episode) for each in watcher.step(second, readings, camera_faults=faults, zones=zones)]
+    return events
 
 
 CASES = {

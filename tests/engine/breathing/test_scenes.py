@@ -118,12 +118,11 @@ def test_a_curtain_is_not_a_patient_and_a_dark_bed_is_not_empty(exposure, state)
     assert (rows, presence[-1]) == ({}, state)
 
 
-def test_a_bed_is_empty_half_a_minute_after_its_patient_has_left():
+def test_a_sleeper_who_vanishes_under_tossed_bedding_was_not_seen_to_leave():
     bed = replace(BED, breathing=Ramp({24: 0, 25: -1.5, 26: 0.5, 27: -0.5}))
     rows, presence = measure(film([sleeper(bed=bed, present=[(0, 26)])], 64, ZONE, curtains=[CURTAIN]))
-    assert in_turn(presence) == [Presence.OCCUPIED, Presence.EMPTY]
-    assert 55 <= max(rows["bed"]) == presence.index(Presence.EMPTY) <= 62
-    assert not any(rates(rows["bed"], 38, 55))
+    assert Presence.EMPTY not in presence
+    assert not any(row.breaths_pm for second, row in rows["bed"].items() if second >= 38)
 
 
 def test_a_visitor_gets_no_rate_from_the_patients_chest_and_two_strangers_give_the_bed_none():

@@ -1,44 +1,80 @@
 """Whether a zone is occupied, story by story, and whose breathing its rows carry."""
 
 import random
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 import pytest
 
-from pulseward import Box, Reading, Settings, Status
-from pulseward.batches import Sighting, ViewId, ZoneBatch
+from pulseward import Box, Breathing, Reading, Settings, Status
+from pulseward.batches import BodySighting, Sighting, ViewId, Whereabouts, ZoneBatch
+from pulseward.breathing.counting import Count
 from pulseward.motion import STEPS_HZ, BlockGrid, BlockMotion, Ground
 from pulseward.subjects.plan import Place
-from pulseward.subjects.presence import Occupancy, Signs
+from pulseward.subjects.presence import Occupancy, Signs, State
 from pulseward.subjects.subject import SubjectGroup
 
-NOTHING, FACE, DARK = Signs(), Signs(has_face=True), Signs(is_blind=True)
-NURSE = Signs(has_stranger=True, moved=0.5, moved_by_others=0.5)
-BREATHING, UNEVEN = Signs(has_rate=True, since_breath_s=1), Signs(since_breath_s=1)
-ARM, BODY, OUT = Signs(moved=0.1), Signs(moved=0.5), Signs(has_left=True)
+
+def body(whereabouts, number=1, has_come_in=False):
+    return BodySighting(ViewId("a", number), Whereabouts[whereabouts], has_come_in)
+
+
+def signs(*bodies, **more):
+    return Signs(bodies, **{"breathing": Count(Breathing.NOT_SEEN)} | more)
+
+
+NOTHING, FACE, BLIND = signs(), signs(has_face=True, has_stay=True), None
+HIDDEN, STRANGER = signs(has_stay=True), signs(has_stranger=True)
+BREATHING, UNEVEN = signs(breathing=Count(Breathing.OK, 14, 1)), signs(breathing=Count(Breathing.UNEVEN, None, 1))
+OLD_RATE = signs(breathing=Count(Breathing.OK, 14, 5))
+PURRING = signs(breathing=Count(Breathing.OK, 26, 1, is_small=True))
+LIES, STIRS, LEFT, LOST = (signs(body(each)) for each in ("INSIDE", "NEAR", "LEFT", "LOST"))
+COMES, SITS, GOES = (signs(body(each, 2, has_come_in=True)) for each in ("NEAR", "INSIDE", "LEFT"))
+VISIT = [(COMES, 3), (SITS, 20), (GOES, 4), (NOTHING, 9)]
 
 STORIES = {
     "nobody": ([(NOTHING, 40)], "unknown empty"),
-    "gets up": ([(FACE, 9), (BODY, 2), (NOTHING, 31)], "occupied empty"),
-    "slips out": ([(BREATHING, 9), (ARM, 1), (NOTHING, 31)], "occupied empty"),
-    "is followed out": ([(FACE, 9), (OUT, 1), (NOTHING, 11)], "occupied empty"),
-    "turns over": ([(FACE, 9), (BODY, 3), (NOTHING, 20), (UNEVEN, 60), (BREATHING, 9)], "occupied"),
-    "covers the face, and no breath ever showed": ([(FACE, 9), (ARM, 1), (NOTHING, 99)], "occupied unknown"),
-    "stops breathing": ([(BODY, 3), (BREATHING, 30), (NOTHING, 500)], "unknown occupied"),
-    "has long been silent": ([(BREATHING, 30), (NOTHING, 700)], "occupied unknown"),
-    "leaves in the dark": ([(BREATHING, 9), (DARK, 99), (NOTHING, 31)], "occupied unknown empty"),
-    "a knock against the bed": ([(NOTHING, 40), (BODY, 2), (NOTHING, 9)], "unknown empty"),
-    "climbs in": ([(NOTHING, 40), (BODY, 3)], "unknown empty occupied"),
-    "someone else is there": ([(NOTHING, 40), (NURSE, 9), (NOTHING, 31)], "unknown empty " * 2),
+    "lies without a breath": ([(LIES, 2000)], "occupied"),
+    "gets up": ([(LIES, 9), (LEFT, 4), (NOTHING, 3)], "occupied empty"),
+    "slips out from under the blanket": ([(BREATHING, 9), (STIRS, 2), (LEFT, 4), (NOTHING, 3)], "occupied empty"),
+    "is followed out": ([(FACE, 9), (NOTHING, 7)], "occupied empty"),
+    "turns over": ([(FACE, 9), (HIDDEN, 23), (replace(UNEVEN, has_stay=True), 60), (FACE, 9)], "occupied"),
+    "covers the face, and no breath ever showed": ([(FACE, 9), (HIDDEN, 99)], "occupied unknown"),
+    "stops breathing": ([(NOTHING, 3), (BREATHING, 30), (NOTHING, 500)], "unknown occupied"),
+    "has long been silent": ([(BREATHING, 30), (NOTHING, 7000)], "occupied unknown"),
+    "stops breathing before a short gap": ([(BREATHING, 9), (BLIND, 13), (NOTHING, 99)], "occupied unknown occupied"),
+    "may have left in the dark": ([(BREATHING, 9), (BLIND, 99), (NOTHING, 7000)], "occupied unknown"),
+    "is still there after the dark": ([(LIES, 9), (BLIND, 99), (LIES, 1)], "occupied unknown occupied"),
+    "may have come in the dark": ([(NOTHING, 40), (BLIND, 9), (NOTHING, 20)], "unknown empty unknown"),
+    "is lost": ([(LIES, 9), (LOST, 3), (NOTHING, 7000)], "occupied unknown"),
+    "someone walks past": ([(NOTHING, 40), (COMES, 9), (GOES, 4)], "unknown empty"),
+    "climbs in and out": ([(NOTHING, 40), *VISIT], "unknown empty occupied empty"),
+    "a carer sits on a sleeper's bed": ([(BREATHING, 9), *VISIT], "occupied"),
+    "and on that of one who is lost": ([(LIES, 9), (LOST, 3), *VISIT], "occupied unknown " * 2),
+    "is back for the night": ([(LIES, 9), (LOST, 3), (SITS, 400), (GOES, 7)], "occupied unknown occupied empty"),
+    "breathes on": ([(BREATHING, 9), (LEFT, 4), (BREATHING, 40), (NOTHING, 99)], "occupied"),
+    "leaves an old rate behind": ([(LIES, 9), (LEFT, 4), (OLD_RATE, 3)], "occupied empty"),
+    "a cat": ([(NOTHING, 40), (PURRING, 99)], "unknown empty"),
+    "perhaps a cat": ([(PURRING, 99)], "unknown"),
+    "a face that may be anyone's": ([(NOTHING, 40), (STRANGER, 9), (NOTHING, 2)], "unknown empty " * 2),
 }
+
+
+def told(occupancy, parts):
+    seconds = enumerate((each for each, seconds in parts for _ in range(seconds)), 1)
+    found = [occupancy.step(second, each) if each else "unknown" for second, each in seconds]
+    return " ".join(state for state, _ in groupby(found))
 
 
 @pytest.mark.parametrize(("parts", "states"), STORIES.values(), ids=STORIES)
 def test_stories(parts, states):
-    occupancy, signs = Occupancy(1), [each for each, seconds in parts for _ in range(seconds)]
-    found = [occupancy.step(second, each) for second, each in enumerate(signs, 1)]
-    assert [state for state, _ in groupby(found)] == states.split()
+    assert told(Occupancy(), parts) == states.strip()
+
+
+def test_a_bed_that_an_earlier_run_left_occupied_needs_evidence():
+    assert told(Occupancy(State.MISSING), [(NOTHING, 7000), (STIRS, 2), (LEFT, 7)]) == "unknown empty"
+    assert told(Occupancy(State.MISSING), [(NOTHING, 40), (BREATHING, 1)]) == "unknown occupied"
 
 
 GRID, BOX = BlockGrid(0, 0, 16, 4, 4), Box(0, 0, 64, 64)
