@@ -68,7 +68,7 @@ def erase_waiting(database: Database, selection: Selection, spools: Collection[P
         doomed = set(connection.scalars(sa.select(alerts.c.id).where(*selection.of_alerts())))
     for spool in filter(Path.exists, spools):
         with _opened(spool) as file:
-            items = [item for lane in file.read().values() for item in lane.values() if item.record]
+            items = [item for lane in file.read().values() for item in lane.values() if isinstance(item.record, dict)]
             file.write([(ERASE, [vars(item) for item in items if item.record.get("id") in doomed])])
 
 

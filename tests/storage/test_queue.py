@@ -13,7 +13,7 @@ from pulseward.records import Box, Join, Waveform
 from storage.database import open_database
 from storage.queue import file
 from storage.queue.encoding import parse, restore, to_json
-from storage.queue.file import OPEN_ALERTS
+from storage.queue.file import OCCUPIED_ZONES, OPEN_ALERTS
 from storage.queue.messages import Message, Messages
 from storage.queue.queue import Queue
 from storage.queue.spool import spool_folder
@@ -196,6 +196,7 @@ def test_forget_reaches_the_spools_of_killed_runs_and_of_running_ones(database, 
     in_flight = going.put(batch(1, "secret")).batches.offer()
     killed = Run(spool).put(batch(1, "secret", "bed-2", alerts=(episode,)))
     killed.queue.keep(OPEN_ALERTS, {episode.id: episode})
+    killed.queue.keep(OCCUPIED_ZONES, {"bed-2": True})
     killed.announce(episode.id, subject="secret").announce("other").kill()
     going.announce(episode.id, subject="secret")
     (spool / "damaged.db").write_text("secret")

@@ -10,6 +10,7 @@ import yaml
 from cluster.outlets.hub import Outlets
 from cluster.outlets.load import RunLoad
 from pulseward.errors import PulsewardWarning
+from pulseward.records import ZoneState
 from storage.queue.batches import Batches
 from storage.queue.queue import Queue
 from storage.records import CameraHealth
@@ -63,7 +64,7 @@ def test_a_fault_of_any_of_a_zones_cameras_explains_why_it_cannot_be_seen(faulty
     with Outlets(ward(cameras=cameras, alerts={"lost": {"when": "unreadable", "for_s": 2}}), 1, 0.0) as outlets:
         outlets.observe(1, [reading(1, "bed-1")], zones=zones({"bed-1": "occupied"}))
         for second in range(2, 9):
-            outlets.observe(second, [], cameras=healths, zones=zones({"bed-1": "unknown"}))
+            outlets.observe(second, [], cameras=healths, zones=[ZoneState("bed-1", was_occupied=True)])
         assert [each.rule for each in outlets.open_alerts] == opened
 
 

@@ -9,7 +9,9 @@ import pytest
 from actors.camera import CameraActor
 from actors.effort import Effort
 from actors.handover import Fetcher
+from actors.recorder import RecorderActor
 from cluster.config import Config
+from cluster.nodes.placement import Where
 from cluster.outlets.hub import Outlets
 from cluster.run import hold_session, open_queue
 from cluster.running import run_loop, timeouts
@@ -107,6 +109,17 @@ def test_each_second_is_in_the_queues_file_when_it_is_shown(run, monkeypatch, tm
         run(2, queue, lambda _: saved.append(saved_seconds(spool)))
     assert saved == [[1], [1, 2]]
     assert not spool.exists()
+
+
+def test_a_replaced_actor_stays_among_the_trouble(monkeypatch):
+    monkeypatch.setattr("cluster.running.supervision.SHOWN_S", 600)
+    threads = Threads()
+    slot = threads.spawn("The recorder", RecorderActor, lambda _: ("unused.db", None), Where.HERE, 600)
+    threads.until_ready()
+    threads.actors[0].kill()
+    slot.call(RecorderActor.write, None)
+    threads.until(lambda: slot.generation and slot.ready)
+    assert list(threads.trouble()) == ["The recorder died; it was replaced."]
 
 
 def test_a_replay_has_no_queue_on_disk(tmp_path):
