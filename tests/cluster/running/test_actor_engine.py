@@ -115,7 +115,7 @@ def test_while_the_registry_raises_a_zone_is_measured_only_if_no_face_enters_or_
         pairs = zip(batch.tracks, zones, strict=False)
         tracks = tuple(replace(track, sighting=replace(track.sighting, zone=zone)) for track, zone in pairs)
         readings, _ = site.step(second, [replace(batch, tracks=tracks)])
-        return [each.subject for each in readings], [zone.subject for zone in site.engine.zones]
+        return [each.subject for each in readings], [z.subject for z in site.engine.zones if z.presence != "unknown"]
 
     fail_when(monkeypatch, lambda _, second: second > 3)
     site = Site(1, 1)
