@@ -24,3 +24,8 @@ class RegistryActor:
         if copy:
             self._registry = pickle.loads(copy)
         return self._registry.assign(second, sightings, waveforms), pickle.dumps(self._registry)
+
+
+def without_people(copy: bytes) -> bytes:
+    """The copy of a registry that has forgotten everybody."""
+    return pickle.dumps(pickle.loads(copy).successor())

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from cluster.nodes.connection import existing_ray, local_ray
 from cluster.nodes.membership import state_folder
-from cluster.nodes.placement import NODES_KEPT_S, PRIVATE_KEPT_S, Placer
+from cluster.nodes.placement import Placer
 from cluster.outlets.hub import Outlets
 from cluster.running.plan import RunPlan
 from cluster.running.run_loop import RunLoop
@@ -55,7 +55,7 @@ def carry_out(plan: RunPlan, show: Callable[[Snapshot], None]) -> RunTotals:
         from actors.remote import RayActor
         from cluster.nodes.survey import survey
 
-        placer = Placer(survey, RayActor, is_up, PRIVATE_KEPT_S if plan.address is None else NODES_KEPT_S)
+        placer = Placer(survey, RayActor, is_up)
         run_loop = RunLoop(plan, Supervisor(placer), stop, _batches(plan, queue))
         gc.freeze()  # what is loaded by now stays, and need not be searched for garbage again
         run_loop.await_actors()

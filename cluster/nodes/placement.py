@@ -16,7 +16,6 @@ from actors.handle import Handle
 from pulseward.errors import PulsewardError
 
 NODES_KEPT_S = 2.0
-PRIVATE_KEPT_S = 60.0  # nobody joins a run's private cluster
 SUSPECT_S = 60.0  # longer than Ray takes to notice that a node is lost
 CHECK_S = 0.2
 
@@ -56,9 +55,8 @@ class Placer:
         survey: Callable[[], Sequence[Node]],
         launch: Callable[[type, tuple[object, ...], str], Handle],
         is_up: Callable[[], bool] = lambda: True,
-        kept_s: float = NODES_KEPT_S,
     ) -> None:
-        self._survey, self._launch, self._is_up, self._kept_s = survey, launch, is_up, kept_s
+        self._survey, self._launch, self._is_up = survey, launch, is_up
         self._nodes: Sequence[Node] = ()
         self._surveyed_s = -math.inf
         self._placed: dict[Handle, tuple[str, type]] = {}
@@ -66,7 +64,7 @@ class Placer:
 
     def nodes(self) -> Sequence[Node]:
         """Those that are alive."""
-        if time.monotonic() - self._surveyed_s > self._kept_s:
+        if time.monotonic() - self._surveyed_s > NODES_KEPT_S:
             self._nodes = [node for node in self._ask(self._survey) if node.is_alive]
             self._surveyed_s = time.monotonic()
         return self._nodes

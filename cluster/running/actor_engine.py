@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from actors.handle import ActorLost, Peer
 from actors.handover import Outline
-from actors.registry import RegistryActor
+from actors.registry import RegistryActor, without_people
 from cluster.nodes.placement import Where
 from cluster.running.last_plan import LastPlan
 from cluster.running.pool import SubjectPool, Work
@@ -19,6 +19,7 @@ from pulseward.records import Join, Reading, Waveform, ZoneState
 from pulseward.subjects.plan import Plan
 from pulseward.subjects.presence import Occupancies
 
+FORGET_AFTER_S = 5  # of failing, when it is tried whether the cause lies in what the registry remembers
 REPORT_EVERY_S = 30  # an exception that the registry raises in every second
 
 
@@ -71,6 +72,9 @@ class ActorEngine:
         None if that fails too. The copy then stays as it was, and the next second is tried from it.
         """
         answer = self._ask_actor(second, sightings) or self._assign_here(second, sightings)
+        if answer is None and self._copy and self._failed_seconds >= FORGET_AFTER_S:
+            with suppress(Exception):  # then forgetting does not help, and people keep their names
+                answer = RegistryActor().assign(second, sightings, {}, without_people(self._copy))
         if answer is None:
             self._failed_seconds += 1
             return None

@@ -40,6 +40,7 @@ class Health:
             "measuring": next(iter([*_lately_lost(self._pool.slots), *self._overload(second)]), None),
             "capturing": next(iter([*_lately_lost([link.slot for link in self._links]), *self._cameras(second)]), None),
             "storing": next(iter(self._writer.trouble()), None),
+            "an actor": self._supervisor.recent_exception(),
         }
         return RunLoad(
             waiting_readings=waiting.waiting_readings,

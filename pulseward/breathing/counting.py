@@ -43,7 +43,7 @@ class Trace:
     cut: Flags  # the steps that are unknown; their shifts are 0
     quality: float
     is_rigid: bool = False  # the face moves as much, as in a sway, so only a sure count is taken
-    area_px: int = 0  # of the blocks that move
+    blocks: int = 0  # that move with it
 
 
 @dataclass(frozen=True)

@@ -134,8 +134,8 @@ def _trace(history: MotionHistory, source: Source, watched: Flags, jolts: Flags,
         ) @ weights.ravel()
         shares = np.abs(weights).sum(axis=1)
         cut = cut | (jolts @ shares > CUT_SHARE * shares.sum())
-    area_px = int(source.weights.any(axis=1).sum()) * history.grid.side**2
-    return Trace(shifts * ~cut, cut, source.quality, source.is_rigid, area_px)
+    blocks = int(source.weights.any(axis=1).sum())
+    return Trace(shifts * ~cut, cut, source.quality, source.is_rigid, blocks)
 
 
 def _differ(counts: Sequence[Count]) -> bool:

@@ -48,6 +48,15 @@ class Registry:
         stays = {name: zone.stay for name, zone in self._zones.items() if zone.held_since}
         return Plan(places, tuple(joins), tuple(row for row in zone_rows if row.subject not in spoken_for), stays)
 
+    def successor(self) -> Registry:
+        """A registry that knows nobody, and gives no name or stay's number that this one has given."""
+        fresh = Registry()
+        fresh._count = self._count
+        for name, zone in self._zones.items():
+            fresh._zones[name] = Zone(name)
+            fresh._zones[name].stay = zone.stay
+        return fresh
+
     def _listen(self, present: Sequence[Member], waveforms: Mapping[ViewId, Waveform]) -> None:
         """Pulses are kept only where there is another camera to compare them with."""
         cameras = Counter(room for room, _ in {(m.sighting.room, m.camera) for m in self._members.values()})

@@ -15,6 +15,7 @@ from pulseward.subjects.plan import Place
 
 SAME_PERSON_S = 60  # without their face, body or breathing for longer, the person may have changed
 CHEST_AREA = 0.025  # of a bed's length squared, so 0.1 m²: a chest moves more of the picture, and a cat less
+CLEAR = 5.0  # the signal-to-noise ratio of a source's blocks, from which its size can be trusted
 
 
 class ZoneView:
@@ -40,7 +41,10 @@ class ZoneView:
             return Evidence(Count(Breathing.UNCLEAR_WHO))
         found = self._chest.weigh(batch.motion, partial(in_core, batch.motion, own))
         length_px = max(batch.sighting.box.w, batch.sighting.box.h)
-        is_small = found.trace is not None and found.trace.area_px < CHEST_AREA * length_px**2
+        if found.trace is None:
+            return found
+        is_clear = found.trace.quality > CLEAR * found.trace.blocks  # of a faint chest, only the middle shows
+        is_small = is_clear and found.trace.blocks * batch.motion.grid.side**2 < CHEST_AREA * length_px**2
         return replace(found, count=replace(found.count, is_small=is_small))
 
     def row(self, second: int, place: Place, batch: ZoneBatch, has_rate: bool) -> Reading:

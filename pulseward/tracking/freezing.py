@@ -37,16 +37,17 @@ class FreezeWatch:
         self._returned_s = np.full(len(tiles), -math.inf)
         self._means = tiles.view(np.uint8).mean(axis=1)
         self._changed_s = self._moved_s = self._judged_s = frame.time_s
-        self._longest_wait_s = 0.0
+        self._longest_wait_s: float | None = None  # between two changes; None until there has been one
         self._steps = 0
 
     def push(self, frame: Frame, grey: Pixels) -> None:
         tiles, now_s = _tiles(grey), frame.time_s
         checksums, ring = tiles @ _FACTORS, self._checksums
         changed = checksums != ring[(self._steps - 1) % len(ring)]
-        if changed.any():
-            if now_s - self._changed_s <= LONGEST_KEY_S and frame.bits_per_pixel:
-                self._longest_wait_s = max(self._longest_wait_s, now_s - self._changed_s)
+        if self._steps and changed.any():
+            waited_s = now_s - self._changed_s
+            is_key_interval = frame.bits_per_pixel and waited_s <= LONGEST_KEY_S
+            self._longest_wait_s = max(self._longest_wait_s or 0, waited_s if is_key_interval else 0)
             self._changed_s = now_s
             if frame.bits_per_pixel:
                 self._returned_s[changed & (ring == checksums).any(axis=0)] = now_s
@@ -57,7 +58,8 @@ class FreezeWatch:
 
     def _stands(self, frame: Frame) -> bool:
         least_s = ENCODED_S if frame.bits_per_pixel else RAW_S
-        return frame.time_s - self._changed_s >= max(least_s, 2 * self._longest_wait_s)
+        usual_s = LONGEST_KEY_S if self._longest_wait_s is None else 2 * self._longest_wait_s
+        return frame.time_s - self._changed_s >= max(least_s, usual_s)
 
     def _returns(self, now_s: float, tiles: Pixels) -> bool:
         returned = self._returned_s > now_s - (MEMORY_S if self.is_frozen else RETURN_S)

@@ -99,6 +99,6 @@ def test_a_calm_picture_is_revisited_at_a_lost_sleepers_roll_every_other_time():
     picture = picture_of()
     sweep = Sweep(Frame(0, picture))
     sweep.favour(Placement(100 + 100j, -60j, 1.3))
-    views = [view for second in range(1, 125) for view in sweep.due(Frame(second, picture), [], 1)]
+    views = [view for second in range(1, 125) for view in sweep.due(Frame(second, picture), [], [], 1)]
     rolls = np.degrees(np.angle([view.step for view in views[len(ROLLS) :]]))
     assert rolls == pytest.approx([-90, 112.5, -90, -67.5])

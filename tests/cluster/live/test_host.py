@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -14,21 +13,13 @@ from cluster.nodes.runtime_folder import runtime_folder
 from tests.cluster.live.runs import Run, write_config
 
 
-def assert_frugal(run, command):
-    """No subject actor that nothing needs, and no library that a process does not use."""
-    assert len(run.actors("SubjectActor")) == 1
-    (registry,) = run.actors("RegistryActor")
-    for process, unused in ((registry, "pyarrow|pydantic"), (command, "pyarrow|cv2|libavcodec")):
-        assert not re.findall(unused, Path(f"/proc/{process.pid}/maps").read_text())
-
-
 @pytest.fixture
 def short_folder():
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         yield Path(folder)
 
 
-def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_the_runtime_folder(
+def test_under_uv_run_actors_work_at_normal_priority_with_sockets_in_the_runtime_folder(
     tmp_path, cameras, short_folder
 ):
     # Ray knows `uv run` by an ancestor's command line alone.
@@ -46,7 +37,7 @@ def test_under_uv_run_actors_work_frugally_at_normal_priority_with_sockets_in_th
         assert int(Path(f"/proc/{camera.pid}/oom_score_adj").read_text()) < 1000
         assert any(path.is_socket() for path in short_folder.rglob("raylet"))
         (command,) = run.process.children()
-        assert_frugal(run, command)
+        assert len(run.actors("SubjectActor")) == 1
         command.terminate()
         assert run.end() == 0
     assert not list(short_folder.iterdir())

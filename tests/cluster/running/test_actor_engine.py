@@ -109,6 +109,24 @@ def test_known_faces_are_measured_while_the_registry_raises_and_new_ones_afterwa
     assert all("actors/registry.py" in record.trace for record in caplog.records)
 
 
+def test_a_registry_that_fails_on_what_it_remembers_forgets_and_gives_no_name_twice(seconds, monkeypatch):
+    def is_spoilt(registry, second):
+        if second == 2:
+            registry.is_spoilt = True
+        return second > 2 and hasattr(registry, "is_spoilt")
+
+    fail_when(monkeypatch, is_spoilt)
+    site, names = Site(1, 1), []
+    for second in range(1, 11):
+        first, other = seconds[second][0].tracks
+        in_bed = replace(other, sighting=replace(other.sighting, zone="bed"))
+        readings, _ = site.step(second, [replace(seconds[second][0], tracks=(first, in_bed))])
+        names.append({(each.subject, each.stay) for each in readings})
+    assert names[:7] == 7 * [{("person-1", None), ("bed", 1)}]
+    assert ("person-2", None) in names[-1]
+    assert not set().union(*names[7:]) & names[0]
+
+
 def test_while_the_registry_raises_a_zone_is_measured_only_if_no_face_enters_or_leaves_it(seconds, monkeypatch):
     def step(second, *zones):
         batch = seconds[second][0]

@@ -1,7 +1,7 @@
 """Whole runs, with threads for actors."""
 
 import threading
-from functools import partial
+from functools import partial, wraps
 
 import numpy as np
 import pytest
@@ -24,6 +24,7 @@ from cluster.running.writer import Writer
 from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
 from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
 from storage.database import open_database
 from storage.queue.batches import Batches
@@ -76,6 +77,34 @@ def test_failing_subject_actors_raise_an_alert_and_fail_the_run(run, monkeypatch
     assert (run.loads[-1].skipped_faces > 0, run.loads[-1].is_flowing) == (True, False)
     with open_database(tmp_path / "r.db") as database:
         assert [each.state for each in list_sessions(database)] == ["failed"]
+
+
+@pytest.mark.parametrize(
+    ("role", "method", "title"),
+    [
+        (Registry, "assign", "The registry"),
+        (SubjectGroup, "step", "A subject actor"),
+        (CameraActor, "advance", "Camera cot"),
+        (RecorderActor, "write", "The recorder"),
+    ],
+)
+def test_one_exception_in_any_actor_gives_an_alert_and_a_traceback(run, monkeypatch, caplog, role, method, title):
+    usual, failures = getattr(role, method), [fail]
+
+    @wraps(usual)
+    def fail_once(*arguments):
+        return (failures.pop() if failures else usual)(*arguments)
+
+    def until_alerted_and_measuring(snapshot):
+        alerts = [each for each in snapshot.alerts if "with an actor" in each.message and title in each.message]
+        if alerts and snapshot.readings:
+            raise LookupError("done")
+
+    monkeypatch.setattr(role, method, fail_once)
+    with pytest.raises(LookupError, match="done"):
+        run(60, show=until_alerted_and_measuring)
+    (trace,) = [record.trace for record in caplog.records if hasattr(record, "trace")]
+    assert "in fail_once" in trace
 
 
 def test_an_endless_run_gives_up_when_its_cameras_never_work(run, monkeypatch):
