@@ -26,11 +26,12 @@ _TRACED_CODE = re.compile(rb'\tErrorResponse\t.*? C "(\w{5})"')
 def cause_and_code(error: BaseException | None, url: sa.URL, timeout_s: float) -> tuple[str, str]:
     """The line of a driver's error that names the cause, and its code. The code is empty unless a server gave one."""
     lines = scrub(str(error), url).strip().split("\n")
-    is_login = getattr(error, "pgconn", None) is not None and url.drivername == "postgresql+psycopg"
-    if is_login and (refusals := [line for line in lines if _AFTER_SEVERITY in line]):  # a line for each address tried
+    code = getattr(error, "sqlstate", None) or ""
+    refusals = [line for line in lines if _AFTER_SEVERITY in line]  # a login's error has a line for each address tried
+    if refusals and not code and url.drivername == "postgresql+psycopg":
         can_trace = sys.platform == "linux"
         return refusals[0], _code_of_refused_login(url, timeout_s) if can_trace else ""
-    return lines[0], getattr(error, "sqlstate", None) or ""
+    return lines[0], code
 
 
 def _code_of_refused_login(url: sa.URL, timeout_s: float) -> str:

@@ -4,14 +4,14 @@ import json
 from pathlib import Path
 
 from storage.acknowledgements import acknowledge
+from storage.alerts import list_alerts
 from storage.recorder import Recorder
 from storage.roles import Role
+from storage.selection import Selection
 
 from storage import accounts
-from storage.alerts import list_alerts
 from storage.database import open_database
 from storage.records import WriteBatch
-from storage.selection import Selection
 from tests.cli.web.served import PASSWORD, serving
 
 with open_database("readings.db") as database:

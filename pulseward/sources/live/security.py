@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 
-import av
-
 from pulseward.errors import PulsewardError
 
 if TYPE_CHECKING:
@@ -27,8 +25,6 @@ _ENDS_A_LOGIN = re.compile("[%/?#@]")
 _PEM = re.compile(r"(?s)-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----")
 _DIGEST = re.compile(r"(?im)^WWW-Authenticate:\s*Digest\s(.*)")
 _ALGORITHM = re.compile(r'(?i)\balgorithm="?([\w-]{1,20})')
-_HASHES = ("MD5",) if av.__version__.startswith("18.") else ("MD5", "SHA-256", "SHA-512-256")  # that its FFmpeg knows
-_FFMPEG_DIGESTS = (*_HASHES, *(f"{name}-sess" for name in _HASHES))
 
 
 def ffmpeg_address(address: Address) -> str:
@@ -98,9 +94,16 @@ def why_refused(spec: SourceSpec) -> str:
     limit = _LOGIN_BYTES[address.scheme]
     if address.user and (size := len(_short_login(address).encode())) > limit:
         return f"the user and password take {size} bytes, and FFmpeg sends only {limit}. Choose a shorter password"
-    if (algorithm := _digest_algorithm(spec)) not in (None, *_FFMPEG_DIGESTS):
+    if (algorithm := _digest_algorithm(spec)) not in (None, *_ffmpeg_digests()):
         return f"the camera asks for a {algorithm} digest, which FFmpeg cannot give. Set its digest to MD5 alone"
     return "the camera refused the user or password"
+
+
+def _ffmpeg_digests() -> list[str]:
+    import av
+
+    hashes = ["MD5"] if av.__version__.startswith("18.") else ["MD5", "SHA-256", "SHA-512-256"]
+    return [*hashes, *(f"{name}-sess" for name in hashes)]
 
 
 def _digest_algorithm(spec: SourceSpec) -> str | None:
