@@ -32,7 +32,7 @@ def sample(frames: Iterable[Frame], truth: Callable[[Box, int], float | None]) -
     """The seconds of each face for which `truth` gives a rate."""
     pipeline, tracks = CameraPipeline("camera", Settings()), {}
     for batch in filter(None, map(pipeline.push, frames)):
-        for track in batch.tracks:
+        for track in (each for each in batch.tracks if each.samples):
             if (bpm := truth(track.samples.box, batch.second)) is not None:
                 tracks.setdefault(track.sighting.view, []).append((batch.second, track.samples, bpm))
     return list(tracks.values())

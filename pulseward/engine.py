@@ -15,6 +15,7 @@ from pulseward.records import Join, Presence, Reading, Waveform, ZoneState, of_e
 from pulseward.settings import Settings
 from pulseward.sources.files.opening import read_frames
 from pulseward.sources.given import given_frames
+from pulseward.subjects.presence import Occupancies
 from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
 
@@ -25,6 +26,7 @@ class Engine:
     def __init__(self, settings: Settings) -> None:
         self._registry = Registry()
         self._subjects = SubjectGroup(settings)
+        self._occupancies = Occupancies()
         self._waveforms: Mapping[ViewId, Waveform] = {}
         self._zones: tuple[ZoneState, ...] = ()
 
@@ -34,12 +36,19 @@ class Engine:
         plan = self._registry.assign(second, sightings, self._waveforms)
         outcome = self._subjects.step(second, plan.placed(batches))
         self._waveforms = outcome.waveforms
-        self._zones = of_each_zone(self.presence, outcome.zones)
-        return plan.completed(outcome.readings), plan.joins
+        views = (zone.sighting for batch in batches for zone in batch.zones)
+        names = [*self.presence, *(name for batch in batches for name in batch.unseen_zones)]
+        self._zones = of_each_zone(names, self._occupancies.step(second, views, plan, outcome.breathing))
+        return plan.completed(outcome.readings, self._zones), plan.joins
+
+    @property
+    def zones(self) -> tuple[ZoneState, ...]:
+        """The state of each zone that a camera has had, at the last `step`."""
+        return self._zones
 
     @property
     def presence(self) -> Mapping[str, Presence]:
-        """Of each zone that a camera has delivered, at the last `step`. Unknown while none of its cameras does."""
+        """Of each of the `zones`. It is unknown while none of its cameras can see it."""
         return {zone.subject: zone.presence for zone in self._zones}
 
 
@@ -53,10 +62,7 @@ def analyze_frames(
     """Readings from your own frames, each a `Frame` or a pair of its capture time in seconds and its pixels."""
     settings = settings or Settings()
     pipeline, engine = CameraPipeline(camera, settings, layout), Engine(settings)
-    for frame in given_frames(frames):
-        if batch := pipeline.push(frame):
-            yield from engine.step(batch.second, [batch])[0]
-    if batch := pipeline.finish():
+    for batch in pipeline.batches(given_frames(frames)):
         yield from engine.step(batch.second, [batch])[0]
 
 

@@ -43,6 +43,7 @@ INSERT = "INSERT INTO items VALUES (:id, :run, :lane, :key, :unix_s, :readings, 
 
 # The lanes. Any later run takes over those of sessions, and only one with some of the same cameras takes the others.
 STARTS, PROGRESS, BATCHES = "sessions", "sessions-progress", "sessions/"  # the last is followed by a session's uuid
+OCCUPIED_ZONES = "occupied-zones"
 OPEN_ALERTS, MESSAGES = "open-alerts", "messages/"  # and this by an outlet's name
 
 Result = TypeVar("Result")
@@ -59,6 +60,10 @@ class Item:
 
     def __post_init__(self) -> None:
         self.since_s = time.monotonic() - max(time.time() - self.unix_s, 0.0)  # which no step of the clock moves
+
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.lane, self.key
 
     def row(self, run: str) -> dict[str, Any]:
         body = None if self.record is None else to_json(self.record).ljust(LEAST_BODY_BYTES)

@@ -15,6 +15,8 @@ from pulseward.vitals import HEART_RATE
 class Unreadable(ReadingState):
     """It also counts an occupied zone that is lost from sight. A camera's fault is left to `Offline`."""
 
+    _blind_spells = 0  # within the present count
+
     @classmethod
     def targets(cls, rule: Rule, observed: Observed) -> Iterable[Target]:
         lost = (observed.zone_target(zone, rule) for zone in observed.lost_zones())
@@ -25,6 +27,15 @@ class Unreadable(ReadingState):
 
     def _judge_reading(self, second: int, reading: Reading, zone: ZoneState | None) -> Verdict:
         return Verdict.BREACH if confident_value(self.rule, reading) is None else Verdict.NORMAL
+
+    def wait_if_blind(self, name: str, observed: Observed) -> None:
+        """One spell of blindness is not counted. A camera that keeps failing briefly does make a person unreadable."""
+        if not self._tally.seconds:
+            self._blind_spells = 0
+        elif observed.second == self.seen_second + 1 and observed.cannot_see(name, self._camera):
+            self._blind_spells += 1
+        if self.episode or self._blind_spells <= 1 or observed.second - self.seen_second > SHORT_ABSENCE_S:
+            super().wait_if_blind(name, observed)
 
     def _count_towards_opening(self, second: int, verdict: Verdict) -> None:
         """A short absence between two unreadable seconds was unreadable too."""

@@ -6,6 +6,7 @@ import pytest
 
 from pulseward import CameraPipeline, Frame, Layout, Settings
 from pulseward.breathing.sampler import MotionSampler
+from pulseward.frame import Pyramid
 from pulseward.motion import Ground
 
 SIDE = 192
@@ -17,9 +18,9 @@ def motions(picture, seconds, masks=()):
     sampler, dice, found = MotionSampler(Layout({"bed": SQUARE}, masks)), np.random.default_rng(1), []
     for step in range(1, 5 * seconds + 1):
         pixels = np.clip(picture(step / 5) + dice.normal(0, 2, CLOTH.shape), 0, 255).astype(np.uint8)
-        sampler.push(Frame(step / 5, pixels), (SIDE, SIDE))
+        sampler.push(step, Pyramid(Frame(step / 5, pixels), (SIDE, SIDE)), 0.0)
         if step % 5 == 0:
-            found.append(sampler.drain(step // 5, {})[1]["bed"])
+            found.append(sampler.drain(step // 5, {}, {})[1]["bed"])
     return found
 
 
