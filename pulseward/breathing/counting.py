@@ -52,7 +52,7 @@ class Count:
     breaths_pm: float | None = None
     since_breath_s: float = math.inf  # also of breaths that give no rate
     is_sure: bool = False
-    is_small: bool = False  # it fills so little of a zone that it may be a pet's
+    may_be_pet: bool = False  # it is fast, and fills little of a zone
 
 
 def count_breaths(trace: Trace) -> Count:

@@ -83,7 +83,7 @@ class Occupancy:
         self._had_stay = signs.has_stay
         count = signs.breathing or Count(Breathing.NO_CHEST)
         breathes = count.breaths_pm is not None and second - count.since_breath_s > self._left_s + LEAVING_S
-        breathes &= self.state in (State.PRESENT, State.MISSING) or not count.is_small
+        breathes &= self.state in (State.PRESENT, State.MISSING) or not count.may_be_pet
         self._quiet_s = int(min(self._quiet_s + (count.status not in UNWATCHED), count.since_breath_s))
 
         is_seen = signs.has_face or any(each.whereabouts is Whereabouts.INSIDE for each in signs.bodies)

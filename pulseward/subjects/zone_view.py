@@ -14,8 +14,9 @@ from pulseward.records import Breathing, Reading, Status
 from pulseward.subjects.plan import Place
 
 SAME_PERSON_S = 60  # without their face, body or breathing for longer, the person may have changed
-CHEST_AREA = 0.025  # of a bed's length squared, so 0.1 m²: a chest moves more of the picture, and a cat less
-CLEAR = 5.0  # the signal-to-noise ratio of a source's blocks, from which its size can be trusted
+# A sleeping cat moves about as much of the picture as a covered chest, but breathes faster than most people at rest.
+PET_AREA = 0.035  # of a bed's length squared, so 0.14 m²
+PET_BREATHS_PM = 20
 
 
 class ZoneView:
@@ -41,11 +42,9 @@ class ZoneView:
             return Evidence(Count(Breathing.UNCLEAR_WHO))
         found = self._chest.weigh(batch.motion, partial(in_core, batch.motion, own))
         length_px = max(batch.sighting.box.w, batch.sighting.box.h)
-        if found.trace is None:
-            return found
-        is_clear = found.trace.quality > CLEAR * found.trace.blocks  # of a faint chest, only the middle shows
-        is_small = is_clear and found.trace.blocks * batch.motion.grid.side**2 < CHEST_AREA * length_px**2
-        return replace(found, count=replace(found.count, is_small=is_small))
+        area_px = found.trace.blocks * batch.motion.grid.side**2 if found.trace else 0
+        may_be_pet = area_px < PET_AREA * length_px**2 and (found.count.breaths_pm or 0) >= PET_BREATHS_PM
+        return replace(found, count=replace(found.count, may_be_pet=may_be_pet))
 
     def row(self, second: int, place: Place, batch: ZoneBatch, has_rate: bool) -> Reading:
         """Where the person's body is lost too, breathing that goes on keeps their stay."""

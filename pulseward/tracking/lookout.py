@@ -19,6 +19,7 @@ from pulseward.tracking.room import RoomWatch
 from pulseward.tracking.thumbnails import thumbnail
 
 BLIND_STEPS = 3 * STEPS_HZ  # a shorter fault is a hand, a damaged picture or a change of mode, and only a gap
+THING_S = 600  # what has lain still for so long outside the zones, and never showed a face, is no longer followed
 
 
 class Lookout:
@@ -60,6 +61,10 @@ class Lookout:
         self.bodies = [body for body in self.room.tracker.bodies if body.is_someone]
         for zone in self.zones.values():
             zone.step(second, self.bodies)
+        for body in self.bodies:
+            is_wanted = body.has_face or any(zone.holds(body) for zone in self.zones.values())
+            if body.resting_s > THING_S and not is_wanted:
+                self.room.tracker.drop(body)
         return people
 
     def zone_of(self, second: int, person: Person) -> str | None:

@@ -23,7 +23,7 @@ TRAIL_STEPS = 2 * STEPS_HZ
 REMAINS = 0.25  # of a body's weight: with less left in the picture, that is only what it disturbed
 FADED = 0.15  # of the greatest weight: a pixel with less is no longer the body's
 UNDISTURBED, DISTURBED = 0.8, 0.4  # the likeness of a place to itself, beyond which it surely is either
-MOSTLY = 0.4
+MOSTLY = 0.4  # of a place's pixels; fewer change when a blanket is pulled over the head
 
 
 class Place(NamedTuple):
@@ -36,8 +36,7 @@ class Place(NamedTuple):
         return likeness(self.picture, picture, grown(self.mask, 1))
 
     def shows_something_else(self, picture: Pixels) -> bool:
-        """Both its detail and most of its shades have changed. A lamp changes only these, and a blanket over the head
-        only a part."""
+        """Whether its detail and its shades have both changed. A lamp changes the shades alone."""
         is_mostly_changed = area(differences(self.picture, picture) & self.mask) > MOSTLY * area(self.mask)
         return is_mostly_changed and abs(self.likeness(picture)) < DISTURBED
 
@@ -65,6 +64,7 @@ class Body:
         self.people = 1  # more when bodies have run together
         self.mixes = 0  # how often it has run together with someone, or come apart from them
         self.largest_area = 0
+        self.resting_s = 0
         self.steps = 0  # for which it has been awake, in all
         self.has_gone_out = False  # through the picture's edge
         self._edge_weight = 0.0  # the most that it has had since it reached that edge
@@ -146,7 +146,7 @@ class Body:
         self.is_awake = True
         self.trail.clear()
         self.has_gone_out, self._edge_weight = False, 0.0
-        self.moving_steps = self.still_steps = self.largest_step = 0
+        self.moving_steps = self.still_steps = self.largest_step = self.resting_s = 0
 
     def settle(self, picture: Pixels) -> None:
         self.cover(cv2.threshold(self.weights, FADED * float(self.weights.max()), 1, cv2.THRESH_TOZERO)[1])

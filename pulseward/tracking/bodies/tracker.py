@@ -15,15 +15,7 @@ import numpy as np
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.tracking.bodies.background import Background
-from pulseward.tracking.bodies.body import (
-    MOVING_SHARE,
-    PROOF_STEPS,
-    RIVAL,
-    SMALLEST,
-    UNDISTURBED,
-    Body,
-    Place,
-)
+from pulseward.tracking.bodies.body import MOVING_SHARE, PROOF_STEPS, RIVAL, SMALLEST, UNDISTURBED, Body, Place
 from pulseward.tracking.thumbnails import above, area, closed, differences, grown, parts, thick
 
 TORSO_PX = 5  # a new body is at least this thick somewhere
@@ -37,6 +29,7 @@ LEARN_STEPS = 4 * STEPS_HZ  # a change that belongs to no body is learnt when it
 SPECK = 0.15  # of a body's largest part: a smaller one that comes away is not the body
 ORIGIN_STEPS = 2 * STEPS_HZ, 15 * STEPS_HZ  # for which a new body's origin grows, and is looked at
 GONE_SHARE = 0.15  # a body with less of itself on its resting place has left that
+RESTLESS, RESTLESS_S = 0.2, 60  # what moves in this share of the steps of about that time is a curtain or a screen
 MOST_BODIES = 64
 
 
@@ -45,7 +38,9 @@ class BodyTracker:
         """`watched` is the mask of what the layout does not mask."""
         self.bodies: list[Body] = []  # of two at rest in one place, the later lies in front
         self.background = Background(picture)
-        self._watched, self._last = watched, picture
+        self._unmasked = self._watched = watched
+        self._last = picture
+        self._activity = np.zeros(picture.shape, np.float32)  # how often each pixel has moved lately, of 255
         self._quiet_steps = np.zeros_like(picture)  # for each pixel
         self._numbers, self._steps = count(1), 0
 
@@ -54,9 +49,11 @@ class BodyTracker:
         motion = differences(picture, self._last)
         self._last, self._steps = picture, self._steps + 1
         self._quiet_steps = cv2.add(self._quiet_steps, 1) & ~motion  # type: ignore[call-overload]
+        cv2.accumulateWeighted(motion, self._activity, 1 / (RESTLESS_S * STEPS_HZ))
+        changes, motion = changes & self._watched, motion & self._watched
         is_due = self._steps % STEPS_HZ == 0 or area(motion) >= SMALLEST // 4
         if self._awake() or (is_due and area(changes) >= SMALLEST // 2):
-            self._follow(picture, changes & self._watched, thick(motion, 2))
+            self._follow(picture, changes, thick(motion, 2))
         if self._steps % STEPS_HZ == 0:
             self._learn(picture, changes)
 
@@ -88,6 +85,9 @@ class BodyTracker:
         self.background.learn(self._last, body.mask & ~self._covered_by(self._awake()))
 
     def _add(self, place: Place) -> Body:
+        resting = [body for body in self.bodies if not body.is_awake]
+        if len(self.bodies) >= MOST_BODIES and resting:
+            self.drop(resting[0])
         self.bodies.append(body := Body(next(self._numbers), place))
         return body
 
@@ -116,9 +116,8 @@ class BodyTracker:
                 shares.append((body, part))
         moving, contrast = closed(grown(motion, 1), PLAIN_PX), self.background.contrast(picture)
         for body in self._awake():
-            near = reduce(
-                cv2.bitwise_or, (part for each, part in shares if body in (each, each.merged_into)), body.mask
-            )
+            own = (part for each, part in shares if body in (each, each.merged_into))
+            near = reduce(cv2.bitwise_or, own, body.mask)
             body.trail.append(changes & near)
             body.count_step(area(motion & near))
             has_nowhere_to_be = area(foreground & near) < RIVAL * area(uncovered & near) and not body.is_at_edge
@@ -146,7 +145,7 @@ class BodyTracker:
             return None
         body = max(reversed(resting), key=lambda each: area(each.mask & change), default=None)
         if body is None or area(grown(body.mask, JOIN_PX) & change) < OWN_CHANGE * changed:
-            if area(thick(foreground, TORSO_PX)) < SMALLEST or len(self.bodies) >= MOST_BODIES:
+            if area(thick(foreground, TORSO_PX)) < SMALLEST:
                 return None
             body = self._add(Place(change, self.background.settled.copy()))
         elif area(thick(change, TORSO_PX)) < max(SMALLEST // 2, MOVING_SHARE * body.area):
@@ -201,11 +200,10 @@ class BodyTracker:
             return
         if body.still_steps < SETTLE_STEPS and not (body.has_gone_out and body.moving_steps):
             return
+        is_jump = not body.moving_steps and body.largest_step >= JUMP_SHARE * area(changes)
         if not (body.has_rested or body.has_moved):
             self.drop(body)
-        elif not body.moving_steps and body.largest_step >= JUMP_SHARE * area(
-            changes
-        ):  # a lamp, a cut or a gap, and no movement
+        elif is_jump:  # as from a lamp, a cut or a gap
             body.go_back()
             body.was_unseen = True
         elif body.has_gone_out:
@@ -243,6 +241,11 @@ class BodyTracker:
 
     def _learn(self, picture: Pixels, changes: Pixels) -> None:
         self.background.follow_light(picture, changes)
+        restless = above(self._activity, RESTLESS * 255)
+        if area(restless):
+            with_faces = self._covered_by([body for body in self.bodies if body.has_face])
+            restless = closed(grown(restless, JOIN_PX), PLAIN_PX) & ~grown(with_faces, PLAIN_PX // 2)
+        self._watched = self._unmasked & ~restless
         standing = above(self._quiet_steps, LEARN_STEPS)
         clear = ~grown(self._covered_by(self.bodies), JOIN_PX)
         self.background.learn(picture, standing & changes & clear)
@@ -261,3 +264,4 @@ class BodyTracker:
             if body.was_unseen:
                 self.background.learn(picture, body.mask)
             body.place, body.was_unseen = Place(body.mask, picture), False
+            body.resting_s += 1

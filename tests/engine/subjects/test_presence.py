@@ -28,7 +28,7 @@ NOTHING, FACE, BLIND = signs(), signs(has_face=True, has_stay=True), None
 HIDDEN, STRANGER = signs(has_stay=True), signs(has_stranger=True)
 BREATHING, UNEVEN = signs(breathing=Count(Breathing.OK, 14, 1)), signs(breathing=Count(Breathing.UNEVEN, None, 1))
 OLD_RATE = signs(breathing=Count(Breathing.OK, 14, 5))
-PURRING = signs(breathing=Count(Breathing.OK, 26, 1, is_small=True))
+PURRING = signs(breathing=Count(Breathing.OK, 26, 1, may_be_pet=True))
 LIES, STIRS, LEFT, LOST = (signs(body(each)) for each in ("INSIDE", "NEAR", "LEFT", "LOST"))
 COMES, SITS, GOES = (signs(body(each, 2, has_come_in=True)) for each in ("NEAR", "INSIDE", "LEFT"))
 VISIT = [(COMES, 3), (SITS, 20), (GOES, 4), (NOTHING, 9)]
