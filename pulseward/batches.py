@@ -57,6 +57,7 @@ class Sighting:
     room: str = ""
     faceless: Status | None = None  # why a person's face is not measured: it is `hidden`, or it is `unclear who`
     bodies: tuple[BodySighting, ...] = ()  # of a zone
+    has_hint: bool = False  # of a zone: something in it may be a face
 
 
 @dataclass(frozen=True, eq=False)

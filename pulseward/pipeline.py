@@ -134,7 +134,8 @@ class CameraPipeline:
             track: Face(box, head_of(box, samples), samples.times_s[0], samples.times_s[-1])
             for track, (box, samples) in drained.items()
         }
-        people = {person: lookout.zone_of(second, person) for person in lookout.close(second, faces)}
+        hints = self._method.drain_hints(self._sampler)
+        people = {person: lookout.zone_of(second, person) for person in lookout.close(second, faces, hints)}
         chests = {person.number: _chest(second, person, zone, faces) for person, zone in people.items()}
         bodies = {name: Bodies(*zone.masks(second, lookout.bodies)) for name, zone in lookout.zones.items()}
         of_people, of_zones = self._motion.drain(second, {key: each for key, each in chests.items() if each}, bodies)
@@ -156,7 +157,7 @@ class CameraPipeline:
             BodySighting(self._view(body.number), where, came) for body, where, came in watch.report(self._second)
         )
         box = _box_around(self._layout.zones[name])
-        return ZoneBatch(name, Sighting(view, box, name, self._layout.room, bodies=bodies), motion)
+        return ZoneBatch(name, Sighting(view, box, name, self._layout.room, None, bodies, watch.has_hint), motion)
 
     def _view(self, number: int) -> ViewId:
         return ViewId(self.name, self._first_track + number)

@@ -117,6 +117,11 @@ class Box(NamedTuple):
     def centre(self) -> tuple[float, float]:
         return self.x + self.w / 2, self.y + self.h / 2
 
+    @property
+    def corners(self) -> list[tuple[int, int]]:
+        right, bottom = self.x + self.w, self.y + self.h
+        return [(self.x, self.y), (right, self.y), (right, bottom), (self.x, bottom)]
+
     def overlap(self, other: Box) -> float:
         """The shared area as a share of the smaller box."""
         across = min(self.x + self.w, other.x + other.w) - max(self.x, other.x)

@@ -11,6 +11,7 @@ from tests.support import ROOT
 SLOW = [
     "cluster/live",
     "engine/test_hard_pulses.py",
+    "engine/tracking",
     "engine/test_posture.py",
     "engine/test_measuring.py",
     "engine/breathing/test_scenes.py",

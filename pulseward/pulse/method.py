@@ -96,6 +96,10 @@ class Method(ABC):
     def aim(self, sampler: Sampler, bodies: Sequence[Box]) -> None:  # noqa: B027
         """Tell this method's sampler where bodies rest that show no face. It need not make use of that."""
 
+    def drain_hints(self, sampler: Sampler) -> Sequence[Box]:
+        """What this method's sampler has found since the last call that may be a face, but is too unclear to follow."""
+        return ()
+
     @abstractmethod
     def estimator(self) -> Estimator: ...
 

@@ -48,6 +48,7 @@ class Signs:
     breathing: Count | None = None  # None: it was not measured
     has_face: bool = False  # of the zone's person
     has_stranger: bool = False  # a face that may or may not be theirs
+    has_hint: bool = False  # something that may be a face
     has_stay: bool = False  # their face was in the zone, and has not been followed out of it
 
 
@@ -84,7 +85,8 @@ class Occupancy:
         count = signs.breathing or Count(Breathing.NO_CHEST)
         breathes = count.breaths_pm is not None and second - count.since_breath_s > self._left_s + LEAVING_S
         breathes &= self.state in (State.PRESENT, State.MISSING) or not count.may_be_pet
-        self._quiet_s = int(min(self._quiet_s + (count.status not in UNWATCHED), count.since_breath_s))
+        is_quiet = count.status not in UNWATCHED and not (signs.has_hint and self.state is State.UNSEEN)
+        self._quiet_s = int(min(self._quiet_s + is_quiet, count.since_breath_s))
 
         is_seen = signs.has_face or any(each.whereabouts is Whereabouts.INSIDE for each in signs.bodies)
         if is_seen or (breathes and second - self._left_s > QUIET_S):  # a rate may rest on breaths of that long ago
@@ -134,13 +136,20 @@ class Occupancies:
         self, second: int, views: Iterable[Sighting], plan: Plan, breathing: Mapping[str, Count]
     ) -> tuple[ZoneState, ...]:
         """Take the cameras' views of the zones. Gives the state of every zone that has ever been in one."""
-        bodies: dict[str, list[BodySighting]] = defaultdict(list)
+        by_zone: dict[str, list[Sighting]] = defaultdict(list)
         for view in views:
-            bodies[view.zone or ""] += view.bodies
+            by_zone[view.zone or ""].append(view)
         with_faces = {place.subject for place in plan.places.values() if place.has_face and not place.on_trial}
         presence = {}
-        for name, place in plan.zone_places(bodies).items():
-            signs = Signs(bodies[name], breathing.get(name), name in with_faces, place.is_unclear, bool(place.stay))
+        for name, place in plan.zone_places(by_zone).items():
+            signs = Signs(
+                bodies=[body for view in by_zone[name] for body in view.bodies],
+                breathing=breathing.get(name),
+                has_face=name in with_faces,
+                has_stranger=place.is_unclear,
+                has_hint=any(view.has_hint for view in by_zone[name]),
+                has_stay=place.stay is not None,
+            )
             presence[name] = self._zones.setdefault(name, Occupancy()).step(second, signs)
         return tuple(
             ZoneState(name, presence.get(name, Presence.UNKNOWN), zone.state in (State.PRESENT, State.MISSING))

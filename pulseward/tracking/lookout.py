@@ -11,7 +11,7 @@ from pulseward.frame import Frame, Pixels, Pyramid
 from pulseward.layout import Layout, Polygon
 from pulseward.motion import STEPS_HZ
 from pulseward.records import Blindness, Box, Floats
-from pulseward.tracking.bodies.body import Body
+from pulseward.tracking.bodies.body import Body, Place
 from pulseward.tracking.bodies.zones import ZoneWatch
 from pulseward.tracking.freezing import FreezeWatch
 from pulseward.tracking.people import Face, People, Person
@@ -52,15 +52,19 @@ class Lookout:
             self._fault = Blindness.FROZEN
         return self._fault is None
 
-    def close(self, second: int, faces: Mapping[int, Face]) -> list[Person]:
-        """At the end of a second: the people in view."""
+    def close(self, second: int, faces: Mapping[int, Face], hints: Iterable[Box]) -> list[Person]:
+        """At the end of a second: the people in view. `hints` may be faces, but are too unclear to be followed."""
         self._has_faces = bool(faces)
         if self.blindness:
             return []
         people = self._people.step(second, faces, self.room.tracker, self.scale)
         self.bodies = [body for body in self.room.tracker.bodies if body.is_someone]
+        picture = self.room.tracker.picture
+        for box in hints:
+            if (name := self._layout.zone_at(box.centre)) and not self._layout.is_masked(box.centre):
+                self.zones[name].hint(Place(self._mask([box.corners], picture), picture))
         for zone in self.zones.values():
-            zone.step(second, self.bodies)
+            zone.step(second, self.bodies, picture)
         for body in self.bodies:
             is_wanted = body.has_face or any(zone.holds(body) for zone in self.zones.values())
             if body.resting_s > THING_S and not is_wanted:

@@ -3,11 +3,14 @@ import io
 import json
 import subprocess
 
+import numpy as np
 import pytest
 
 from pulseward import analyze
 from pulseward.records import COLUMNS
-from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward.simulation import Fault, Heart, Person, Scene, write_video
+from pulseward.sources.files.opening import read_frames
+from tests.engine.tracking.watching import BED, BEDSIDE, bedroom, goes_to_bed, person
 from tests.support import PULSEWARD, assert_refused, in_process, pulseward
 
 
@@ -122,3 +125,24 @@ def test_a_reader_that_stops_early_is_no_error(video):
     with subprocess.Popen([*PULSEWARD, "analyze", video], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_presence_is_printed_and_bodies_are_drawn(tmp_path, video):
+    clip = write_video(
+        bedroom(person(*goes_to_bed(0)), seconds=20, faults=[Fault("dark", [(14, 99)])]), tmp_path / "a.avi"
+    )
+    config = tmp_path / "a.yaml"
+    config.write_text(json.dumps({"cameras": {"a": {"source": "a.avi", "zones": {"bed": BED.outline}}}}))
+    result = in_process(
+        "analyze", clip, "--config", config, "--presence", "--format", "json", "--annotate", tmp_path / "b.mp4"
+    )
+    spans = json.loads(result.stdout)
+    assert [span["presence"] for span in spans] == ["unknown", "occupied", "unknown"]
+    assert [span["start_s"] for span in spans] == [0, *(span["end_s"] for span in spans[:-1])]
+    assert "could not see for 4 s. The picture is too dark" in result.stderr
+
+    red, green, blue = list(read_frames(tmp_path / "b.mp4"))[15].pixels.astype(int).transpose(2, 0, 1)
+    rows, columns = np.nonzero((red - green > 60) & (blue - green > 60))
+    assert len(rows) > 100
+    assert np.median(columns) * 240 / red.shape[1] == pytest.approx(BEDSIDE[0], abs=20)
+    assert_refused(in_process("analyze", video, "--presence"), "--presence needs zones")

@@ -41,6 +41,11 @@ class Default(Method):
     def aim(self, sampler: Sampler, bodies: Sequence[Box]) -> None:
         cast("SkinSampler", sampler).tracker.targets = bodies
 
+    def drain_hints(self, sampler: Sampler) -> Sequence[Box]:
+        tracker = cast("SkinSampler", sampler).tracker
+        hints, tracker.hints = tracker.hints, []
+        return hints
+
     def estimator(self) -> Estimator:
         from pulseward.pulse.default.estimator.view import ViewEstimator  # a camera never needs it
 

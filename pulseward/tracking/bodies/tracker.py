@@ -39,15 +39,15 @@ class BodyTracker:
         self.bodies: list[Body] = []  # of two at rest in one place, the later lies in front
         self.background = Background(picture)
         self._unmasked = self._watched = watched
-        self._last = picture
+        self.picture = picture  # the last
         self._activity = np.zeros(picture.shape, np.float32)  # how often each pixel has moved lately, of 255
         self._quiet_steps = np.zeros_like(picture)  # for each pixel
         self._numbers, self._steps = count(1), 0
 
     def push(self, picture: Pixels, changes: Pixels) -> None:
         """Take the next step's thumbnail, at the background's exposure, and its `Background.changes`."""
-        motion = differences(picture, self._last)
-        self._last, self._steps = picture, self._steps + 1
+        motion = differences(picture, self.picture)
+        self.picture, self._steps = picture, self._steps + 1
         self._quiet_steps = cv2.add(self._quiet_steps, 1) & ~motion  # type: ignore[call-overload]
         cv2.accumulateWeighted(motion, self._activity, 1 / (RESTLESS_S * STEPS_HZ))
         changes, motion = changes & self._watched, motion & self._watched
@@ -59,14 +59,14 @@ class BodyTracker:
 
     def place_at_rest(self, mask: Pixels) -> Body:
         """Start a body where a face shows that someone is, although nothing has moved."""
-        body = self._add(Place(mask, self._last))
-        body.settle(self._last)
-        self.background.learn(self._last, mask)
+        body = self._add(Place(mask, self.picture))
+        body.settle(self.picture)
+        self.background.learn(self.picture, mask)
         return body
 
     def relearn(self, picture: Pixels) -> None:
         """The light has changed, and the background with it."""
-        self.background, self._last = Background(picture), picture
+        self.background, self.picture = Background(picture), picture
         self.interrupt()
         for body in self._awake():
             body.held = body.weights
@@ -82,7 +82,7 @@ class BodyTracker:
     def drop(self, body: Body, is_lost: bool = True) -> None:
         body.is_lost = is_lost
         self.bodies.remove(body)
-        self.background.learn(self._last, body.mask & ~self._covered_by(self._awake()))
+        self.background.learn(self.picture, body.mask & ~self._covered_by(self._awake()))
 
     def _add(self, place: Place) -> Body:
         resting = [body for body in self.bodies if not body.is_awake]
@@ -93,7 +93,7 @@ class BodyTracker:
 
     def _add_mover(self, mask: Pixels) -> None:
         """Someone who had passed for a part of another body."""
-        body = self._add(Place(mask, self._last))
+        body = self._add(Place(mask, self.picture))
         body.wake()
         body.has_moved = body.has_come_in = True
         body.moving_steps, body.steps = PROOF_STEPS, ORIGIN_STEPS[1] + 1
@@ -102,7 +102,7 @@ class BodyTracker:
         return [body for body in self.bodies if body.is_awake]
 
     def _covered_by(self, bodies: list[Body]) -> Pixels:
-        covered = np.zeros_like(self._last)
+        covered = np.zeros_like(self.picture)
         for body in bodies:
             covered |= body.mask
         return covered
@@ -186,7 +186,7 @@ class BodyTracker:
                 self._add_mover(part)
                 body.people, body.mixes = max(body.people - 1, 1), body.mixes + 1
             elif not area(part & motion):
-                self.background.learn(self._last, part)
+                self.background.learn(self.picture, part)
             body.remove(part)
 
     def _review(self, body: Body, picture: Pixels, changes: Pixels, uncovered: Pixels) -> None:

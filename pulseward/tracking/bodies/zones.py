@@ -10,7 +10,7 @@ import cv2
 
 from pulseward.batches import Whereabouts
 from pulseward.frame import Pixels
-from pulseward.tracking.bodies.body import SMALLEST, Body
+from pulseward.tracking.bodies.body import SMALLEST, UNDISTURBED, Body, Place
 from pulseward.tracking.thumbnails import area, closed, grown, parts, thick
 
 INSIDE, HALF, OUTSIDE = 0.6, 0.5, 0.35  # the shares of a body in the zone, from which it is in it, astride it, near it
@@ -21,6 +21,7 @@ PERSON_AREA, PERSON_LENGTH = 0.02, 0.3
 WALKER_AREA = 0.06
 LYING_LENGTH, LIMB = 0.45, 0.06  # of that length: someone who lies curled up; the thickness of their legs
 FALLEN_SHARE = 0.75  # with more of a body in the zone, the rest is never a person
+MOST_HINTS = 3
 VISIT_S = 300  # whoever is in an occupied zone for longer may be its person after all
 UNSURE_S = 2  # after a body has gone, its origin may yet prove undisturbed
 TOLD_S = 6  # that a body has gone, so that the news outlasts a dropped second
@@ -33,6 +34,7 @@ class _Visit:
     began_here: bool  # the body was first seen in the zone
     whereabouts: Whereabouts = Whereabouts.NEAR
     is_person: bool = False  # it has had a person's size
+    was_inside: bool = False  # at any time
     ended: int | None = None
 
 
@@ -42,9 +44,10 @@ class ZoneWatch:
         self._length = _length(mask)
         self._visits: dict[Body, _Visit] = {}
         self._known: set[Body] = set()
+        self._hints: list[Place] = []
 
-    def step(self, second: int, bodies: list[Body]) -> None:
-        """`bodies` are those that are surely someone's."""
+    def step(self, second: int, bodies: list[Body], picture: Pixels) -> None:
+        """`bodies` are those that are surely someone's, and `picture` is the last thumbnail."""
         for body, visit in list(self._visits.items()):
             if body.merged_into:
                 self._pass_on(self._visits.pop(body), body)
@@ -58,6 +61,10 @@ class ZoneWatch:
         for body, visit in self._visits.items():
             if visit.ended is None:
                 self._follow(second, body, visit, is_gone=body not in bodies)
+            elif visit.began_here and not visit.was_inside:
+                origin = Place(body.origin.mask & self._mask, body.origin.picture)
+                visit.began_here = origin.likeness(picture) < UNDISTURBED
+        self._hints = [hint for hint in self._hints if hint.likeness(picture) > UNDISTURBED]
         self._known = set(bodies)
 
     def report(self, second: int) -> Iterator[tuple[Body, Whereabouts, bool]]:
@@ -67,6 +74,14 @@ class ZoneWatch:
                 continue
             is_unsure = visit.whereabouts is Whereabouts.LEFT and second - (visit.ended or second) < UNSURE_S
             yield body, Whereabouts.NEAR if is_unsure else visit.whereabouts, self._has_come_in(body)
+
+    @property
+    def has_hint(self) -> bool:
+        """Whether something in the zone may be a face, and has not moved since the detector thought so."""
+        return bool(self._hints)
+
+    def hint(self, place: Place) -> None:
+        self._hints = [*self._hints, place][-MOST_HINTS:]
 
     def holds(self, body: Body) -> bool:
         visit = self._visits.get(body)
@@ -109,7 +124,7 @@ class ZoneWatch:
     def _began_inside(self, body: Body) -> bool:
         """Whether a body that is new to this zone began there. It may have left within the second."""
         origin = body.origin.mask
-        is_there = area(origin & self._mask) > OUTSIDE * area(origin)
+        is_there = area(origin & self._mask) > min(OUTSIDE * area(origin), PERSON_AREA * self._length**2)
         return is_there and body not in self._known
 
     def _pass_on(self, visit: _Visit, body: Body) -> None:
@@ -133,7 +148,7 @@ class ZoneWatch:
             body.remove(self._mask)
             visit.whereabouts, visit.ended = Whereabouts.LEFT, second
         elif not body.is_awake and self.lies_in(body) and visit.is_person:
-            visit.whereabouts = Whereabouts.INSIDE
+            visit.whereabouts, visit.was_inside = Whereabouts.INSIDE, True
         elif not body.is_awake and (share < HALF if was_inside else share < INSIDE and not self._has_come_in(body)):
             visit.whereabouts = Whereabouts.LOST
 

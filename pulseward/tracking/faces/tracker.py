@@ -18,6 +18,7 @@ from pulseward.tracking.faces.placement import SAME_PLACE, Placement
 from pulseward.tracking.faces.search import (
     COARSE_PIXELS,
     FINE_PIXELS,
+    NEW_FACE_SCORE,
     SAME_FACE,
     SURE_SCORE,
     FaceSearch,
@@ -58,6 +59,7 @@ class Tracker:
     def __init__(self, detector: Detector) -> None:
         self.tracks: dict[int, Track] = {}
         self.targets: Sequence[Box] = ()  # the resting bodies on which no face shows
+        self.hints: list[Box] = []  # faces that did not bear a closer look; whoever reads them empties the list
         self._search = FaceSearch(detector)
         self._scanned_s = self._fine_s = -math.inf
         self._count = 0
@@ -177,12 +179,16 @@ class Tracker:
         self._mark_crowds(frame.time_s)
         seen = self._search.look_at(frame, place, insist)
         faces = [face for face in seen if _may_lie_at(face, place)]
-        for found, _ in faces:
+        for found, score in faces:
             near = [track for track in self._visible() if self._is_near(track, found, frame.time_s)]
             if any(track.placement.twist(found) < TURNED_OVER for track in near) and self._assign(frame, found):
                 continue
-            if self._has_room(found) and (face := self._search.orient(frame, found)):
+            if not self._has_room(found):
+                continue
+            if face := self._search.orient(frame, found):
                 self._welcome(frame, face)
+            elif score >= NEW_FACE_SCORE:
+                self.hints = [*self.hints, found.box][-MAX_FACES:]
         best = nearest(faces, place)
         return best.score if best else 0.0
 

@@ -23,7 +23,8 @@ from cluster.running.watchdog import Watchdog
 from cluster.running.writer import Writer
 from pulseward import CameraPipeline
 from pulseward.errors import PulsewardError
-from pulseward.simulation import Heart, Person, Scene, write_video
+from pulseward.simulation import Fault, Heart, Person, Scene, write_video
+from pulseward.subjects import presence
 from pulseward.subjects.registry import Registry
 from pulseward.subjects.subject import SubjectGroup
 from storage.database import open_database
@@ -204,3 +205,44 @@ def follow(steps, shown, snapshot):
     shown.append(snapshot)
     if next(steps, "done"):
         raise LookupError("done")
+
+
+def test_a_blind_camera_says_so_and_the_next_run_does_not_call_its_bed_empty(tmp_path, monkeypatch):
+    monkeypatch.setattr(presence, "QUIET_S", 1)
+
+    def run_until(scene, is_done):
+        source = str(write_video(scene, tmp_path / "a.avi"))
+        camera = {
+            "source": source,
+            "loop": True,
+            "max_lag_s": 30,
+            "zones": {"bed": [[0, 0], [128, 0], [128, 128], [0, 128]]},
+        }
+        config = Config.model_validate(
+            {"cameras": {"cot": camera}, "alerts": {"down": {"when": "offline", "for_s": 1}}}
+        )
+        plan, shown = live_plan(config, config.settings(), str(tmp_path / "r.db"), 120, None, None), []
+
+        def show(snapshot):
+            shown.append(snapshot)
+            if is_done(snapshot):
+                raise LookupError("done")
+
+        with open_queue(plan) as queue:
+            running = run_loop.RunLoop(plan, Threads(), StopRequest(), Batches(queue))
+            running.await_actors()
+            with pytest.raises(LookupError, match="done"):
+                hold_session(plan, None, running, show, RunTotals(""), Watchdog())
+            running.close_cameras()
+        return shown
+
+    small = {"seconds": 8, "fps": 10, "width": 128, "height": 128}
+    dark = Scene([Person(Heart(72), size=64)], faults=[Fault("dark", [(2, 99)], strength=0.2)], **small)
+    *_, last = run_until(dark, lambda snapshot: any("too dark" in each.message for each in snapshot.alerts))
+    assert [(each.state, each.detail) for each in last.cameras] == [
+        ("blind", "The picture is too dark to see anything.")
+    ]
+    assert [(each.presence, each.was_occupied) for each in last.zones] == [("unknown", True)]
+
+    shown = run_until(Scene([], furnished=True, **small), lambda snapshot: snapshot.cameras[0].frames >= 40)
+    assert {zone.presence for snapshot in shown for zone in snapshot.zones} == {"unknown"}

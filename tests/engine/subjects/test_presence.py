@@ -55,6 +55,7 @@ STORIES = {
     "is back for the night": ([(LIES, 9), (LOST, 3), (SITS, 400), (GOES, 7)], "occupied unknown occupied empty"),
     "breathes on": ([(BREATHING, 9), (LEFT, 4), (BREATHING, 40), (NOTHING, 99)], "occupied"),
     "leaves an old rate behind": ([(LIES, 9), (LEFT, 4), (OLD_RATE, 3)], "occupied empty"),
+    "perhaps a face": ([(signs(has_hint=True), 99), (NOTHING, 29)], "unknown"),
     "a cat": ([(NOTHING, 40), (PURRING, 99)], "unknown empty"),
     "perhaps a cat": ([(PURRING, 99)], "unknown"),
     "a face that may be anyone's": ([(NOTHING, 40), (STRANGER, 9), (NOTHING, 2)], "unknown empty " * 2),

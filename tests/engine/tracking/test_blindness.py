@@ -1,0 +1,100 @@
+"""A camera that cannot see says why, and one that can is not fooled by what passes before its lens. All simulated."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import cv2
+import numpy as np
+import pytest
+
+from pulseward import Frame, Presence
+from pulseward.alerts.rules import Rule, RuleKind
+from pulseward.records import Blindness
+from pulseward.simulation import Fault, Night
+from pulseward.simulation.faults import NUISANCES
+from pulseward.sources.files.opening import read_frames
+from tests.engine.tracking.watching import ZONE, batches_of, bedroom, first, goes_to_bed, in_turn, person, watch
+
+RULES = [
+    Rule("down", RuleKind.OFFLINE, for_s=3, clear_s=2),
+    Rule("out", RuleKind.ABSENT, for_s=2),
+    Rule("still", RuleKind.NO_BREATHING, for_s=2),
+]
+CAUSES = {
+    "dark": [Blindness.DARK],
+    "covered": [Blindness.COVERED, Blindness.BLANK, Blindness.DARK],  # by how much light the cloth lets through
+    "blank": [Blindness.BLANK],
+    "frozen": [Blindness.FROZEN],
+    "knocked": [Blindness.MOVED],
+}
+
+
+@pytest.mark.parametrize("kind", CAUSES)
+def test_a_blind_camera_under_a_clock_raises_its_own_alert_and_finds_the_sleeper_again(kind):
+    scene = bedroom(person(*goes_to_bed(0)), seconds=32, faults=[Fault(kind, [(14, 27)]), Fault("clock")])
+    night = watch(batches_of(scene.frames(), ZONE), RULES)
+    seeing, cause, seeing_again = in_turn(night.blindness)
+    assert (seeing, cause in CAUSES[kind], seeing_again) == (None, True, None)
+    blind = [second for second, each in night.blindness.items() if each]
+    assert blind[0] <= 20
+    assert {(night.presence[second], night.rows[second]) for second in blind} == {(Presence.UNKNOWN, ())}
+    assert in_turn(night.presence)[-3:] == [Presence.OCCUPIED, Presence.UNKNOWN, Presence.OCCUPIED]
+    assert night.episodes == [("down", None), ("down", "recovered")]
+
+
+def test_a_camera_without_zones_may_be_moved():
+    scene = bedroom(seconds=10, faults=[Fault("knocked", [(3, 99)])])
+    assert in_turn(watch(batches_of(scene.frames())).blindness) == [None]
+
+
+@pytest.mark.parametrize("kind", NUISANCES)
+def test_nothing_near_the_lens_or_in_the_whole_picture_fills_an_empty_bed(kind):
+    night = watch(batches_of(bedroom(seconds=50, night=Night(), faults=[Fault(kind)]).frames(), ZONE))
+    assert (Presence.OCCUPIED in night.presence.values(), night.subjects) == (False, [])
+    assert set(night.blindness.values()) <= {None, Blindness.DAMAGED if kind == "smear" else None}
+
+
+def encoded(path, frames, kbit):
+    """As a network camera or a relay would: at a constant bit rate, with a key frame every 2 s."""
+    with av.open(str(path), "w") as container:
+        options = {"g": "10", "bf": "0", "preset": "veryfast", "threads": "1"}
+        stream = container.add_stream("libx264", 5, options | dict.fromkeys(("b", "maxrate", "bufsize"), f"{kbit}k"))
+        for count, frame in enumerate(frames):
+            stream.codec_context.width, stream.codec_context.height = frame.width, frame.height
+            picture = av.VideoFrame.from_ndarray(frame.pixels, "rgb24")
+            picture.pts, picture.time_base = count, Fraction(1, 5)
+            container.mux(stream.encode(picture))
+        container.mux(stream.encode())
+    return read_frames(path)
+
+
+def test_a_frozen_picture_is_noticed_although_a_relay_encodes_it_anew(tmp_path):
+    scene = bedroom(seconds=36, faults=[Fault("frozen", [(10, 99)]), Fault("clock")])
+    night = watch(batches_of(encoded(tmp_path / "a.mkv", scene.frames(), 40), ZONE))
+    assert in_turn(night.blindness) == [None, Blindness.FROZEN]
+    assert 10 < first(night.blindness, Blindness.FROZEN) <= 26
+
+
+def test_a_still_room_in_a_heavily_compressed_stream_is_not_frozen(tmp_path):
+    frames = list(encoded(tmp_path / "a.mkv", bedroom(seconds=60, noise=0.7).frames(), 3))
+    assert frames[-1].bits_per_pixel < 0.03
+    assert in_turn(watch(batches_of(frames, ZONE)).blindness) == [None]
+
+
+def test_an_exposure_that_hunts_at_a_breaths_pace_is_no_breathing(tmp_path):
+    """Clipped highlights do not follow the exposure, so the edges about them seem to move."""
+
+    def overexposed(frame):
+        gain = 1.5 + 0.15 * np.sin(2 * np.pi * frame.time_s / 4)
+        return Frame(frame.time_s, cv2.convertScaleAbs(frame.pixels * lamp, alpha=gain))
+
+    across, down = np.meshgrid(np.arange(240) - 105, np.arange(180) - 60)
+    lamp = (0.6 + 0.9 * np.exp(-((across / 30) ** 2) - ((down + 25) / 25) ** 2))[..., None]
+    batches = batches_of(encoded(tmp_path / "a.mkv", map(overexposed, bedroom(seconds=50).frames()), 60), ZONE)
+    assert Presence.OCCUPIED not in watch(batches).presence.values()
+
+    def unaware(batch):
+        return replace(batch, zones=tuple(replace(z, motion=replace(z.motion, light=None)) for z in batch.zones))
+
+    assert Presence.OCCUPIED in watch(list(map(unaware, batches))).presence.values()

@@ -1,0 +1,165 @@
+"""Who is who, and who is in bed, from simulated frames and from real clips."""
+
+from dataclasses import replace
+
+import pytest
+
+from pulseward import Presence, Status, analyze
+from pulseward.alerts.rules import Rule, RuleKind
+from pulseward.simulation import Breath, Heart, Move, Person, Scene
+from tests.engine.tracking.watching import (
+    BED,
+    BEDSIDE,
+    DOOR,
+    ZONE,
+    batches_of,
+    bedroom,
+    first,
+    goes_to_bed,
+    in_turn,
+    person,
+    watch,
+)
+from tests.support import shared
+
+OCCUPIED, EMPTY, UNKNOWN = Presence.OCCUPIED, Presence.EMPTY, Presence.UNKNOWN
+GOING = {
+    "walks out": [
+        Move(16, "sit", turn=180),
+        Move(19, "stand", *BEDSIDE, blanket="thrown back"),
+        Move(21, "stand", *DOOR, takes_s=3),
+    ],
+    "rolls out": [Move(19, "floor", 105, 135, takes_s=1.5, angle=-90, turn=170, blanket="rumpled")],
+}
+
+
+@pytest.mark.parametrize("going", GOING)
+def test_a_body_without_a_face_or_a_breath_fills_the_bed_until_it_leaves(going):
+    sleeper = person(*goes_to_bed(0), *GOING[going], breath=Breath(pauses=[(-9, 99)]))
+    night = watch(batches_of(bedroom(sleeper, seconds=36).frames(), ZONE))
+    assert in_turn(night.presence) == [UNKNOWN, OCCUPIED, EMPTY]
+    assert first(night.presence, OCCUPIED) <= 13
+    assert 20 < first(night.presence, EMPTY) <= 20 + 15
+
+
+def carer(start_s):
+    place = BEDSIDE[0], BEDSIDE[1] + 10
+    route = [Move(0, "stand", -60, place[1]), Move(start_s, "stand", *place, takes_s=3, turn=180)]
+    route += [Move(start_s + 4, "bend", angle=-40, turn=180), Move(start_s + 9, "stand", turn=180)]
+    return person(
+        *route,
+        Move(start_s + 11, "stand", 300, place[1], takes_s=3, turn=180),
+        bed=None,
+        size=15,
+        clothes=(40, 60, 150),
+    )
+
+
+def test_a_carer_who_bends_over_the_bed_changes_nothing():
+    night = watch(batches_of(bedroom(person(*goes_to_bed(0)), carer(14), seconds=42).frames(), ZONE))
+    assert in_turn(night.presence) == [UNKNOWN, OCCUPIED]
+    night = watch(batches_of(bedroom(carer(31), seconds=48, beds=[BED]).frames(), ZONE))
+    assert in_turn(night.presence) == [UNKNOWN, EMPTY]
+
+
+def test_a_sleeper_who_turns_away_for_a_minute_keeps_the_stay():
+    bed = replace(BED, x=70, y=90, size=26, length=9)
+    route = [Move(0, "lie"), Move(8, "lie", takes_s=2, turn=170), Move(78, "lie", takes_s=2, turn=0)]
+    scene = bedroom(person(*route, bed=bed, size=bed.size), seconds=90, width=320)
+    night = watch(batches_of(scene.frames(), replace(ZONE, zones={"bed": bed.outline})))
+    rows = night.of("bed")
+    assert (night.subjects, {row.stay for row in rows.values()}, list(rows)[-80:]) == (["bed"], {1}, [*range(11, 91)])
+    assert {rows[second].status for second in range(14, 78)} == {Status.HIDDEN}
+    assert rows[90].status is not Status.HIDDEN
+    assert rows[70].breaths_pm == pytest.approx(14, abs=1.5)
+
+
+def walker(*route, **more):
+    return person(*route, **{"bed": None, "size": 26} | more)
+
+
+def hall(*people, seconds):
+    return Scene(people, seconds=seconds, fps=10, width=400, height=240, furnished=True)
+
+
+def test_someone_who_turns_away_and_walks_stays_one_subject_and_breathes():
+    route = [Move(0, "stand", 90, 150), Move(5, "stand", 300, 150, takes_s=4, turn=180), Move(40, "stand", turn=0)]
+    scene = hall(walker(*route), seconds=46)
+    night = watch(batches_of(scene.frames()))
+    rows = night.of("person-1")
+    assert (night.subjects, list(rows)) == (["person-1"], [*range(1, 47)])
+    assert {rows[second].status for second in range(8, 40)} == {Status.HIDDEN}
+    assert all(abs(rows[second].box.centre[0] - 300) < 30 for second in range(11, 47))
+    assert rows[39].breaths_pm == pytest.approx(14, abs=1.5)
+
+
+def test_two_who_cross_with_their_backs_turned_are_never_swapped():
+    def crosses(start, end, **more):
+        route = [
+            Move(0, "stand", start, 150),
+            Move(4, "stand", turn=180),
+            Move(7, "stand", end, 150, takes_s=6, turn=180),
+        ]
+        return walker(*route, Move(26, "stand", turn=0), **more)
+
+    night = watch(
+        batches_of(hall(crosses(80, 320), crosses(320, 80, look=3, clothes=(40, 60, 150)), seconds=34).frames())
+    )
+    earlier = [row.subject for row in night.rows[3]]
+    assert len(earlier) == 2
+    assert [row.status for row in night.rows[12]] == [Status.UNCLEAR_WHO] * 2
+    assert len({row.subject for row in night.rows[34]} - {*earlier}) == 2
+
+
+def test_a_face_that_is_replaced_at_a_stroke_is_someone_else():
+    ann, bob = (
+        Person(Heart(70), size=60, present=[(0, 6)]),
+        Person(Heart(90), size=60, look=3, skin="dark", present=[(20, 99)]),
+    )
+    night = watch(
+        batches_of(Scene([replace(ann, x=96), replace(bob, x=96)], seconds=24, fps=10, width=192, height=160).frames())
+    )
+    assert (night.subjects, max(night.of("person-1")) <= 8) == (["person-1", "person-2"], True)
+
+
+@pytest.fixture(scope="module")
+def breathless():
+    """A covered sleeper, who is known by their breathing alone. It stops at 32 s."""
+    sleeper = person(Move(0, "lie", blanket="over the head"), breath=Breath(16, depth=0.04, pauses=[(32, 999)]))
+    return list(bedroom(sleeper, seconds=85).frames())
+
+
+def darkened(frame):
+    return type(frame)(frame.time_s, frame.pixels // 50) if 36 <= frame.time_s < 38 else frame
+
+
+def disturbed(frame):
+    """A twentieth of the zone."""
+    pixels = frame.pixels.copy()
+    if 36 <= frame.time_s < 40:
+        left = 130 + round(3 * (frame.time_s - 36))
+        pixels[40:64, left : left + 24] = 240
+    return type(frame)(frame.time_s, pixels)
+
+
+@pytest.mark.parametrize("interruption", ["darkness", "gap", "subject actor", "camera actor", "a hand"])
+def test_no_interruption_keeps_a_sleeper_who_stops_breathing_from_an_alert(breathless, interruption):
+    frames = map({"darkness": darkened, "a hand": disturbed}.get(interruption, lambda frame: frame), breathless)
+    if interruption == "camera actor":
+        batches = batches_of(breathless[:180], ZONE) + batches_of(breathless[200:], ZONE, first_track=1000)
+    else:
+        batches = batches_of((f for f in frames if interruption != "gap" or not 36 <= f.time_s < 49), ZONE)
+    night = watch(batches, [Rule("still", RuleKind.NO_BREATHING, for_s=10)], [38] * (interruption == "subject actor"))
+    assert EMPTY not in night.presence.values()
+    assert night.episodes == [("still", None)]
+
+
+def test_no_real_clip_of_one_man_gives_two_subjects():
+    subjects = {clip.stem: {row.subject for row in analyze(clip)} for clip in shared("data", "rooms").glob("*.mp4")}
+    assert {name: len(found) for name, found in subjects.items() if len(found) > 1} == {}
+    assert all(subjects[name] for name in ("squats", "slips-off-chair", "bends-down", "falls-backwards"))
+
+
+def test_the_box_of_a_man_who_falls_goes_down_with_him():
+    *_, last = analyze(shared("data", "rooms", "falls-backwards.mp4"))
+    assert (last.time_s, last.status, last.box.y > 320) == (5, Status.HIDDEN, True)
