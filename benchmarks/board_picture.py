@@ -68,8 +68,9 @@ def take_picture(browser, story):
         recorder.write([story(second) for second in range(1, SECONDS + 1)])
         with serving(database.name, "once") as server, browser.new_context(**VIEW) as context:
             page = context.new_page()
+            recorder.write([story(SECONDS + 1)])  # only now, so that the board is still live in the picture
             page.goto(f"{server.url}/login?once=once")
-            recorder.write([story(SECONDS + 1)])
+            page.locator(".tile").nth(BEDS - 1).wait_for()
             page.get_by_text("Occupied").first.wait_for()
             return Image.open(io.BytesIO(page.screenshot()))
 

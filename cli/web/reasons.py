@@ -27,5 +27,5 @@ NOT_MEASURED = "Not measured"
 OF_PRESENCE = {
     Presence.OCCUPIED: "No reading",
     Presence.EMPTY: "Nobody here",
-    Presence.UNKNOWN: "Nobody can be seen",
+    Presence.UNKNOWN: "Cannot tell if anyone is here",
 }
