@@ -85,7 +85,9 @@ class AnnotatedVideo:
             self._second = second
         if frame.time_s >= self._due_s - EARLY_SHARE / MAX_FPS:
             self._due_s = max(self._due_s, frame.time_s - EARLY_SHARE / MAX_FPS) + 1 / MAX_FPS
-            picture = frame.preview(0, 0, frame.width, frame.height, (stream.width, stream.height))
+            picture = frame.preview(
+                0, 0, frame.width, frame.height, (stream.codec_context.width, stream.codec_context.height)
+            )
             draw_bodies(picture, self._scale, outlines())
             self._pictures.append((frame.time_s, picture))
 
@@ -95,8 +97,10 @@ class AnnotatedVideo:
         container = av.open(f"file:{self._path}", "w", CONTAINERS[self._path.suffix.lower()])
         self._container = self._closing.enter_context(container)
         stream = self._container.add_stream("libx264", MAX_FPS, ENCODING)
-        stream.width, stream.height = (2 * max(round(px * self._scale / 2), 1) for px in (frame.width, frame.height))
-        stream.pix_fmt, stream.codec_context.time_base = "yuv420p", TICK
+        stream.codec_context.width, stream.codec_context.height = (
+            2 * max(round(px * self._scale / 2), 1) for px in (frame.width, frame.height)
+        )
+        stream.codec_context.pix_fmt, stream.codec_context.time_base = "yuv420p", TICK
         return stream
 
     def _write_second(self, stream: av.VideoStream) -> None:

@@ -72,8 +72,9 @@ def write_video(
     with av.open(os.fspath(path), "w") as container:
         stream = container.add_stream(encoder, rate, options)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = (scene.height, scene.width) if rotation % 180 else (scene.width, scene.height)
-        stream.pix_fmt, stream.codec_context.time_base, stream.codec_context.thread_count = stored, tick, 1
+        codec = stream.codec_context
+        codec.width, codec.height = (scene.height, scene.width) if rotation % 180 else (scene.width, scene.height)
+        codec.pix_fmt, codec.time_base, codec.thread_count = stored, tick, 1
         if rotation:
             stream.set_display_rotation(rotation)
         last_pts = -1

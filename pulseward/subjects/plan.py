@@ -34,7 +34,7 @@ class Place:
 class Plan:
     places: Mapping[ViewId, Place]  # of every view that was sighted
     joins: tuple[Join, ...] = ()
-    zone_rows: tuple[Reading, ...] = ()  # for the zones that no view speaks for: their holder is hidden, or in doubt
+    zone_rows: tuple[Reading, ...] = ()  # for the zones that no view speaks for: their occupant is hidden, or in doubt
     stays: Mapping[str, int] = field(default_factory=dict)  # of the zones whose person was not seen to leave
 
     def placed(self, batches: Sequence[CameraBatch]) -> list[tuple[Place, TrackBatch | ZoneBatch]]:

@@ -86,10 +86,10 @@ class Registry:
 
     def _link_tracks(self, second: int) -> list[Member]:
         """The lost faces that no new track has replaced, in the cameras that have zones."""
-        holders = [holder for zone in self._zones.values() for holder in zone.remembered()]
+        occupants = [occupant for zone in self._zones.values() for occupant in zone.remembered()]
         cameras = {camera for zone in self._zones.values() for camera in zone.cameras}
         by_camera = defaultdict(list)
-        for member in dict.fromkeys((*holders, *self._members.values())):
+        for member in dict.fromkeys((*occupants, *self._members.values())):
             if member.camera in cameras:
                 by_camera[member.camera].append(member)
         return [lost for members in by_camera.values() for lost in link_tracks(second, members)]

@@ -35,8 +35,8 @@ class Zone:
         return self._seats.keys()
 
     def remembered(self) -> list[Member]:
-        """The holders that it may be waiting for, however long ago they were seen."""
-        return [each for seat in self._seats.values() for each in (seat.holder, seat.established) if each]
+        """The occupants that it may be waiting for, however long ago they were seen."""
+        return [each for seat in self._seats.values() for each in (seat.occupant, seat.established) if each]
 
     def step(
         self, second: int, faces: Sequence[Member], lost: Sequence[Member], followers: Sequence[Member]
@@ -45,99 +45,99 @@ class Zone:
 
         `lost` were last seen in the zone. `followers` are in view, and tied to the zone by their pulse.
         """
-        holders = self._choose_holders(second, faces, lost)
-        self._in_stay.update(holder for holder in holders if holder in followers)
+        occupants = self._choose_occupants(second, faces, lost)
+        self._in_stay.update(occupant for occupant in occupants if occupant in followers)
         self._in_stay &= {*self.remembered(), *filter(None, [self._last])}
         self._presumed &= self._in_stay
-        self._compare_pulses(second, holders, followers)
+        self._compare_pulses(second, occupants, followers)
 
         crowded = _crowded_cameras(self.name, faces, lost)
-        if not self._in_stay.intersection(holders):
-            self._try_new_stay(second, holders, followers, crowded)
-        if self._first and self._first in self._in_stay.intersection(holders) and not crowded:
-            self._presume(self._first, holders)
+        if not self._in_stay.intersection(occupants):
+            self._try_new_stay(second, occupants, followers, crowded)
+        if self._first and self._first in self._in_stay.intersection(occupants) and not crowded:
+            self._presume(self._first, occupants)
 
-        speakers = [holder for holder in holders if holder in self._in_stay]
-        for holder in holders:
-            seat = self._seats[holder.camera]
-            if holder in speakers:
-                holder.zone, self._last = self.name, holder
+        speakers = [occupant for occupant in occupants if occupant in self._in_stay]
+        for occupant in occupants:
+            seat = self._seats[occupant.camera]
+            if occupant in speakers:
+                occupant.zone, self._last = self.name, occupant
                 seat.serve()
-            elif self.name not in holder.visitor_of:
-                is_expected = seat.is_established(holder) or second - _arrival(holder) <= TRIAL_S
-                holder.awaits = self.name if is_expected else None
+            elif self.name not in occupant.visitor_of:
+                is_expected = seat.is_established(occupant) or second - _arrival(occupant) <= TRIAL_S
+                occupant.awaits = self.name if is_expected else None
         if speakers:
             self.held_since = self.held_since or second
         elif self._has_lost_its_person(second):
             self.held_since = None
         return None if speakers else self._explain(second, faces)
 
-    def _choose_holders(self, second: int, faces: Sequence[Member], lost: Sequence[Member]) -> list[Member]:
-        holders = []
+    def _choose_occupants(self, second: int, faces: Sequence[Member], lost: Sequence[Member]) -> list[Member]:
+        occupants = []
         for camera in dict.fromkeys(face.camera for face in faces):
             seat = self._seats.setdefault(camera, Seat(self.name))
             seen = [face for face in faces if face.camera == camera]
-            if holder := seat.choose(second, seen, [face for face in lost if face.camera == camera]):
-                holders.append(holder)
-            elif found := seat.heir(seen):
+            if occupant := seat.choose(second, seen, [face for face in lost if face.camera == camera]):
+                occupants.append(occupant)
+            elif found := seat.returned(seen):
                 found[0].awaits = self.name
-        return holders
+        return occupants
 
-    def _compare_pulses(self, second: int, holders: Sequence[Member], followers: Sequence[Member]) -> None:
-        """Confirm the holders whose pulse is the stay's, and turn away those whose pulse is another."""
+    def _compare_pulses(self, second: int, occupants: Sequence[Member], followers: Sequence[Member]) -> None:
+        """Confirm the occupants whose pulse is the stay's, and turn away those whose pulse is another."""
         if self._disputed and _is_settled(self.name, second, *self._disputed):
             self._disputed = None
-        confirmed = [holder for holder in holders if holder in self._in_stay - self._presumed]
-        anchor = next(iter([*confirmed, *followers, *(each for each in holders if each in self._presumed)]), None)
-        for holder in holders:
-            if anchor is None or holder is anchor or holder in confirmed:
+        confirmed = [occupant for occupant in occupants if occupant in self._in_stay - self._presumed]
+        anchor = next(iter([*confirmed, *followers, *(each for each in occupants if each in self._presumed)]), None)
+        for occupant in occupants:
+            if anchor is None or occupant is anchor or occupant in confirmed:
                 continue
-            if matching.has_returned(holder, anchor):
-                self._in_stay.add(holder)
-                self._presumed.discard(holder)
-                holder.misses = 0
-            elif matching.keep_differing(holder, anchor):
-                if holder in self._presumed:
-                    self._disputed, self._in_stay, self._presumed = (holder, anchor), set(), set()
+            if matching.has_returned(occupant, anchor):
+                self._in_stay.add(occupant)
+                self._presumed.discard(occupant)
+                occupant.misses = 0
+            elif matching.keep_differing(occupant, anchor):
+                if occupant in self._presumed:
+                    self._disputed, self._in_stay, self._presumed = (occupant, anchor), set(), set()
                     return
-                if anchor in confirmed and not self._is_established(holder):
-                    holder.visitor_of.add(self.name)
+                if anchor in confirmed and not self._is_established(occupant):
+                    occupant.visitor_of.add(self.name)
 
     def _try_new_stay(
-        self, second: int, holders: Sequence[Member], followers: Sequence[Member], crowded: set[str]
+        self, second: int, occupants: Sequence[Member], followers: Sequence[Member], crowded: set[str]
     ) -> None:
         may_resume = any(m.sighting.zone == self.name and 0 < second - m.seen <= RESUME_S for m in self._in_stay)
         if may_resume or self._disputed:
             return
-        able = [holder for holder in holders if self._may_begin(second, holder, crowded)]
+        able = [occupant for occupant in occupants if self._may_begin(second, occupant, crowded)]
         if not able:
             return
-        first = min(able, key=lambda holder: (not self._is_established(holder), holder.entered))
+        first = min(able, key=lambda occupant: (not self._is_established(occupant), occupant.entered))
         if followers and second - _arrival(first) <= TRIAL_S:  # its pulse may yet prove to be theirs
             return
         self._first, self._in_stay, self._presumed = first, {first}, set()
         self.stay, self.held_since = self.stay + 1, second
 
-    def _presume(self, first: Member, holders: Sequence[Member]) -> None:
+    def _presume(self, first: Member, occupants: Sequence[Member]) -> None:
         """Add the faces that came with the stay's first, so that views too poor to compare can pool their evidence."""
-        for holder in holders:
-            came_together = abs(_arrival(holder) - _arrival(first)) <= TOGETHER_S
-            is_stranger = self._is_established(first) and not self._is_established(holder) and self.stay > 1
-            if came_together and not is_stranger and holder not in self._in_stay and not holder.misses:
-                self._in_stay.add(holder)
-                self._presumed.add(holder)
+        for occupant in occupants:
+            came_together = abs(_arrival(occupant) - _arrival(first)) <= TOGETHER_S
+            is_stranger = self._is_established(first) and not self._is_established(occupant) and self.stay > 1
+            if came_together and not is_stranger and occupant not in self._in_stay and not occupant.misses:
+                self._in_stay.add(occupant)
+                self._presumed.add(occupant)
 
-    def _is_established(self, holder: Member) -> bool:
-        return self._seats[holder.camera].is_established(holder)
+    def _is_established(self, occupant: Member) -> bool:
+        return self._seats[occupant.camera].is_established(occupant)
 
-    def _may_begin(self, second: int, holder: Member, crowded: set[str]) -> bool:
+    def _may_begin(self, second: int, occupant: Member, crowded: set[str]) -> bool:
         """A camera that shows one face may be showing the visitor whom another camera sees beside the patient."""
-        seat = self._seats[holder.camera]
-        if seat.is_established(holder):
+        seat = self._seats[occupant.camera]
+        if seat.is_established(occupant):
             return True
-        if crowded - {holder.camera}:
+        if crowded - {occupant.camera}:
             return False
-        return seat.is_used or self.stay == 0 or second - holder.entered >= CLAIM_S
+        return seat.is_used or self.stay == 0 or second - occupant.entered >= CLAIM_S
 
     def _has_lost_its_person(self, second: int) -> bool:
         """The stay's last view has left the zone, or is in view and no longer holds it."""

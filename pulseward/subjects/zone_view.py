@@ -15,8 +15,8 @@ from pulseward.subjects.plan import Place
 
 SAME_PERSON_S = 60  # without their face, body or breathing for longer, the person may have changed
 # A sleeping cat moves about as much of the picture as a covered chest, but breathes faster than most people at rest.
-PET_AREA = 0.035  # of a bed's length squared, so 0.14 m²
-PET_BREATHS_PM = 20
+PET_AREA = 0.05  # of a bed's length squared, so 0.2 m², with the blocks that it only reaches into
+PET_BREATHS_PM = 22
 
 
 class ZoneView:

@@ -44,12 +44,12 @@ class Lookout:
 
     def push(self, step: int, frame: Frame, pyramid: Pyramid) -> bool:
         """Take the picture of a step. Gives whether it shows the room."""
-        self._freezing.push(frame, pyramid.halved(0))
         if self._fault is None:
             self._seen_step = step - 1
         self._step, self._fault = step, self.room.push(step, thumbnail(pyramid), self._has_faces)
-        if self._fault is None and self._freezing.is_frozen:
-            self._fault = Blindness.FROZEN
+        if self._fault is None:
+            self._freezing.push(frame, pyramid.halved(0))
+            self._fault = Blindness.FROZEN if self._freezing.is_frozen else None
         return self._fault is None
 
     def close(self, second: int, faces: Mapping[int, Face], hints: Iterable[Box]) -> list[Person]:

@@ -21,7 +21,8 @@ from pulseward.records import Box, Status
 from pulseward.tracking.bodies.body import Body
 from pulseward.tracking.bodies.tracker import BodyTracker
 
-HEAD, TORSO = (0.0, 0.8, 0.65), (2.0, 1.5, 1.1)  # ellipses in face widths: how far down the body, and the half axes
+# Ellipses in face widths: how far down the body each lies, and its half axes along and across it.
+HEAD, TORSO, WHOLE = (0.0, 0.8, 0.65), (2.0, 1.5, 1.1), (4.5, 5.5, 2.4)
 REACH = 1.0  # a body this near to a face's centre, in face widths, may be that face's
 PROOF_S = 3  # a face that was followed for less, on a body that never moved, may be a pattern in the bedding
 RESUME_S = 12  # a face tracker gives a hidden face its track back for up to this long
@@ -134,7 +135,7 @@ class People:
             free = [body for body in under if _is_moved(body) or not self._owners(body)]
             if person.body and not person.body.has_moved:
                 tracker.drop(person.body)
-            person.body = free[0] if free else tracker.place_at_rest(_head_and_torso(head, tracker.background.settled))
+            person.body = free[0] if free else tracker.place_at_rest(_drawn(head, tracker.picture, HEAD, TORSO))
             person.mixes = person.body.mixes
         body = person.body
         assert body is not None
@@ -144,6 +145,8 @@ class People:
         person.shown_s += person.seen < second
         person.box, person.seen = face.box, second
         person.mixes, person.moves = body.mixes, body.moves
+        if not body.is_awake:
+            body.limbs = _drawn(head, tracker.picture, WHOLE)
         body.has_face |= person.shown_s >= PROOF_S
         is_shared = body.people > 1 or any(other.seen == second for other in self._owners(body) if other is not person)
         for owner in self._owners(body):
@@ -187,9 +190,9 @@ def _area_about(head: Head, mask: Pixels) -> int:
     return int(np.count_nonzero(mask[top:bottom, left:right]))
 
 
-def _head_and_torso(head: Head, like: Pixels) -> Pixels:
+def _drawn(head: Head, like: Pixels, *ellipses: tuple[float, float, float]) -> Pixels:
     mask = np.zeros_like(like)
-    for down, along, across in HEAD, TORSO:
+    for down, along, across in ellipses:
         centre = head.centre + down * head.down
         size = 2 * along * head.width, 2 * across * head.width
         cv2.ellipse(mask, ((centre.real, centre.imag), size, np.degrees(cmath.phase(head.down))), 255, cv2.FILLED)

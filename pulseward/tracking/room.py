@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.records import Blindness
@@ -12,6 +14,7 @@ from pulseward.tracking.thumbnails import LEVELS_PER_E, PIXELS, area
 FEW_CHANGES = PIXELS // 50  # with fewer, the view is surely the same
 RELIT = PIXELS // 6  # where this much has changed and kept its texture, the light has
 SHAKEN, LOST = 0.5, 0.15  # with a smaller share of its texture, the camera may have moved; the room is out of sight
+STALE_STEPS = 12  # a face may be reported for this long after the picture has gone
 MOVED = 0.03  # of the picture's diagonal: after a larger shift, zones and masks no longer fit
 MOST_EXPOSURE = 0.4 * LEVELS_PER_E  # the background is learnt anew when the exposure is further from its own
 
@@ -24,14 +27,17 @@ class RoomWatch:
         self.light = 0.0  # the logarithm of the exposure, against the first picture's
         self._is_fixed = is_fixed
         self._learnt_light = 0.0
-        self._step = 0
+        self._step = 0  # the last that showed the room
+        self._full_step = -math.inf  # the last whose picture was neither dark nor blank
 
     def push(self, step: int, picture: Pixels, has_faces: bool) -> Blindness | None:
         """Take the thumbnail of a step. Gives the reason if it does not show the room.
 
         A picture in which faces show is not empty, however dark or plain it is.
         """
-        if not has_faces and (emptiness := sight.emptiness(picture)):
+        if not (emptiness := sight.emptiness(picture)):
+            self._full_step = step
+        elif not has_faces or step - self._full_step <= STALE_STEPS:
             return emptiness
         if not self._step:
             self.tracker.relearn(picture)

@@ -11,11 +11,12 @@ from pathlib import Path
 from uuid import uuid4
 
 from storage.queue.encoding import read_json, to_json
-from storage.queue.file import STARTS, Item, Lanes, QueueFile
+from storage.queue.file import OCCUPIED_ZONES, STARTS, Item, Lanes, QueueFile
 from storage.queue.released import import_released
 from storage.queue.spool import create, create_folder, locked, sync
 
-EXPIRE = f"DELETE FROM items WHERE run = :gone AND lane NOT LIKE '{STARTS}%' AND unix_s < :cutoff"
+IS_OLD = f"lane != '{OCCUPIED_ZONES}' AND unix_s < :cutoff"  # a bed may stay occupied for longer than anything is kept
+EXPIRE = f"DELETE FROM items WHERE run = :gone AND lane NOT LIKE '{STARTS}%' AND {IS_OLD}"
 ADOPT = f"UPDATE items SET run = :run WHERE run = :gone AND (lane LIKE '{STARTS}%' OR :is_ours)"
 ONE_ITEM = "run = :run AND lane = :lane AND key = :key"
 DELETE = f"DELETE FROM items WHERE {ONE_ITEM}"

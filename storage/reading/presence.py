@@ -15,6 +15,7 @@ from storage.database import Database
 from storage.reading.selection import Selection
 from storage.records import STALE_S
 from storage.schema import presence
+from storage.writing.health import SPAN_S
 from storage.writing.presence import PresenceSpan, merged
 
 CHANGE_COLUMNS = ("subject", "session", "start", "end", "seconds", "presence")
@@ -22,8 +23,10 @@ TOTAL_COLUMNS = ("subject", "start", "end", *(f"{state}_seconds" for state in Pr
 
 
 def last_zones(connection: sa.Connection, session: int, last_at: datetime) -> tuple[ZoneState, ...]:
-    """As of the session's last stored second."""
-    rows = connection.execute(sa.select(presence).where(presence.c.ended_at == last_at, presence.c.session == session))
+    """As of the second that ends at `last_at`. The run may have extended those spans since."""
+    ends_after = presence.c.ended_at.between(last_at, last_at + timedelta(seconds=SPAN_S))
+    query = sa.select(presence).where(ends_after, presence.c.started_at < last_at, presence.c.session == session)
+    rows = connection.execute(query)
     return tuple(ZoneState(row.zone, Presence(row.state)) for row in rows)
 
 

@@ -7,7 +7,7 @@ from pulseward.vitals import BREATHING_RATE, HEART_RATE
 from storage.erasing.forgetting import erase
 from storage.queue.encoding import parse, restore, to_json
 from storage.reading import queries
-from storage.reading.presence import presence_history, time_in_zone
+from storage.reading.presence import last_zones, presence_history, time_in_zone
 from storage.reading.selection import Selection
 from storage.reading.watching import SnapshotReader, read_snapshot
 from storage.records import WriteBatch
@@ -59,6 +59,12 @@ def test_presence_is_unknown_while_no_run_stores_it(database):
     assert history(database)[-1][0] == "unknown"
     total = time_in_zone(presence_history(database, Selection(subjects=("bed-1",), until=at(210))))
     assert list(total.values()) == ["bed-1", at(0), at(210), 160, 20, 30, 1]
+
+
+def test_zones_do_not_vanish_when_the_run_writes_between_two_of_a_readers_queries(database):
+    record(database, night(("occupied", 3), ("empty", 2)))
+    with database.read() as connection:
+        assert set(last_zones(connection, 1, at(2))) == set(zones({"bed-1": "occupied", "bed-2": "empty"}))
 
 
 def test_forgetting_and_retention_reach_presence(database):

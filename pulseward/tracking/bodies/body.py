@@ -53,6 +53,7 @@ class Body:
         self.cover(place.mask.astype(np.float32) / 255)
         self.trail: deque[Pixels] = deque(maxlen=TRAIL_STEPS)  # where it has changed the picture in its last steps
         self.held = np.zeros_like(self.weights)  # of its pixels that the background shows too
+        self.limbs = np.zeros_like(self.mask)  # where the rest of it may be, going by its face
         self.is_awake = self.has_rested = False
         self.moves = 0  # how often it has come to rest after a movement
         self.has_moved = False  # as a person does; until then it may be a change of light
@@ -151,6 +152,8 @@ class Body:
     def settle(self, picture: Pixels) -> None:
         self.cover(cv2.threshold(self.weights, FADED * float(self.weights.max()), 1, cv2.THRESH_TOZERO)[1])
         self.place, self.held = Place(self.mask, picture), self.weights
+        if self.share_in(self.limbs) < MOSTLY:
+            self.limbs = np.zeros_like(self.mask)
         self.is_awake, self.has_rested, self.moves = False, True, self.moves + 1
 
     def go_back(self) -> None:

@@ -143,8 +143,9 @@ class BodyTracker:
         changed, resting = area(change), [body for body in self.bodies if not body.is_awake]
         if changed < SMALLEST // 2:
             return None
-        body = max(reversed(resting), key=lambda each: area(each.mask & change), default=None)
-        if body is None or area(grown(body.mask, JOIN_PX) & change) < OWN_CHANGE * changed:
+        near = [b for b in resting if area((grown(b.mask, JOIN_PX) | b.limbs) & change) >= OWN_CHANGE * changed]
+        body = max(reversed(near), key=lambda each: area(each.mask & change), default=None)
+        if body is None:
             if area(thick(foreground, TORSO_PX)) < SMALLEST:
                 return None
             body = self._add(Place(change, self.background.settled.copy()))

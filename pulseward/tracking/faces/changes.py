@@ -32,14 +32,14 @@ class ChangeMap:
         self._last, self._last_s = self._brightness(frame), frame.time_s
         self._reported = self._last.copy()
         self._usual_step = np.zeros_like(self._last)
-        self.stirred_s = -math.inf  # when a watched tile last differed, restless or not
+        self.motion_s = -math.inf  # when a watched tile last differed, restless or not
 
     def update(self, frame: Frame, watched: Tiles) -> Tiles:
         """Those of the `watched` tiles that have changed since they were last reported."""
         now = self._brightness(frame)
         difference = watched * np.abs(now - self._reported)
         if difference.max() > CHANGE:
-            self.stirred_s = frame.time_s
+            self.motion_s = frame.time_s
         changed: Tiles = difference > CHANGE + RESTLESS * self._usual_step
         self._reported[changed] = now[changed]
         share = min((frame.time_s - self._last_s) / RESTLESS_S, 1)

@@ -31,7 +31,7 @@ FAVOUR_S = 1.0  # by counting as if they had waited this much longer
 IDLE_REFILL_S, BUSY_REFILL_S = 4.0, 20.0
 # A face that is small and grey may be missed, so the whole frame is revisited, at twice as many rolls.
 IDLE_REVISIT_S, BUSY_REVISIT_S = 6.0, 15.0
-CALM_REVISIT_S = 30.0  # while nothing has stirred since the last
+CALM_REVISIT_S = 30.0  # while nothing has moved since the last
 AIM_EVERY_S = 3.0  # a closer look at a resting body that shows no face
 HEAD_BEYOND = 0.15  # of a body's length: a head on a pillow may have too little contrast to be a part of it
 REVISIT_ROLLS = (*(roll + math.pi / 8 for roll in ROLLS), *ROLLS)
@@ -60,9 +60,9 @@ class Sweep:
         self._revisits, self._aims, self._at_favoured = 0, 0, False
 
     @property
-    def stirred_s(self) -> float:
+    def motion_s(self) -> float:
         """When anything but the followed faces last changed."""
-        return self._changes.stirred_s
+        return self._changes.motion_s
 
     def favour(self, face: Placement) -> None:
         """A face was found at this roll, and the next one may well lie the same way."""
@@ -109,7 +109,7 @@ class Sweep:
         return REVISIT_ROLLS[(self._revisits - 1) % len(REVISIT_ROLLS)]
 
     def _revisit_every_s(self, followed: Sequence[Placement]) -> float:
-        if self.stirred_s < self._revisited_s:
+        if self.motion_s < self._revisited_s:
             return CALM_REVISIT_S
         return BUSY_REVISIT_S if followed else IDLE_REVISIT_S
 

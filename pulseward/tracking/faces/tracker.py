@@ -31,8 +31,8 @@ from pulseward.tracking.faces.sweep import Sweep
 from pulseward.tracking.faces.track import SLIP, Track
 from pulseward.tracking.faces.view import View
 
-SCAN_EVERY_S = 1.0  # for upright faces, while the picture stirs
-CALM_SCAN_EVERY_S = 8.0  # while nothing stirs and no face is hidden
+SCAN_EVERY_S = 1.0  # for upright faces, while the picture moves
+CALM_SCAN_EVERY_S = 8.0  # while nothing moves and no face is hidden
 CLOSE_LOOKS_A_SCAN = 3  # they cost the same, so a scan confirms this many faces or more
 FINE_EVERY_S, CALM_FINE_EVERY_S = 15.0, 60.0  # for small ones
 TRUST_S = 5.0  # a face that has not changed is shown to the detector this often
@@ -122,15 +122,15 @@ class Tracker:
 
     def _upright_scan(self, frame: Frame, slowdown: float) -> View | None:
         """The view for upright faces, if one is due."""
-        now_s, stirred_s, visible = frame.time_s, self._sweep.stirred_s, self._visible()
-        is_calm = stirred_s < self._scanned_s - SCAN_EVERY_S and len(visible) == len(self.tracks)
+        now_s, motion_s, visible = frame.time_s, self._sweep.motion_s, self._visible()
+        is_calm = motion_s < self._scanned_s - SCAN_EVERY_S and len(visible) == len(self.tracks)
         every_s = slowdown * (CALM_SCAN_EVERY_S if is_calm else SCAN_EVERY_S)
         if len(self._due(now_s)) >= CLOSE_LOOKS_A_SCAN:
             every_s = SCAN_EVERY_S
         if now_s - self._scanned_s < every_s:
             return None
         self._scanned_s = now_s
-        if now_s - self._fine_s < slowdown * (CALM_FINE_EVERY_S if stirred_s < self._fine_s else FINE_EVERY_S):
+        if now_s - self._fine_s < slowdown * (CALM_FINE_EVERY_S if motion_s < self._fine_s else FINE_EVERY_S):
             return upright_view(frame, COARSE_PIXELS)
         self._fine_s = now_s
         return upright_view(frame, FINE_PIXELS)

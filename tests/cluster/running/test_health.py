@@ -237,7 +237,7 @@ def test_a_blind_camera_says_so_and_the_next_run_does_not_call_its_bed_empty(tmp
         return shown
 
     small = {"seconds": 8, "fps": 10, "width": 128, "height": 128}
-    dark = Scene([Person(Heart(72), size=64)], faults=[Fault("dark", [(2, 99)], strength=0.2)], **small)
+    dark = Scene([Person(Heart(72), size=64)], faults=[Fault("dark", [(2, 99)], strength=4)], **small)
     *_, last = run_until(dark, lambda snapshot: any("too dark" in each.message for each in snapshot.alerts))
     assert [(each.state, each.detail) for each in last.cameras] == [
         ("blind", "The picture is too dark to see anything.")

@@ -11,7 +11,7 @@ import pytest
 from pulseward import Frame, Presence
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.records import Blindness
-from pulseward.simulation import Fault, Night
+from pulseward.simulation import Fault, Move, Night
 from pulseward.simulation.faults import NUISANCES
 from pulseward.sources.files.opening import read_frames
 from tests.engine.tracking.watching import ZONE, batches_of, bedroom, first, goes_to_bed, in_turn, person, watch
@@ -60,8 +60,8 @@ def encoded(path, frames, kbit):
     with av.open(str(path), "w") as container:
         options = {"g": "10", "bf": "0", "preset": "veryfast", "threads": "1"}
         stream = container.add_stream("libx264", 5, options | dict.fromkeys(("b", "maxrate", "bufsize"), f"{kbit}k"))
+        stream.codec_context.width, stream.codec_context.height = 240, 180
         for count, frame in enumerate(frames):
-            stream.codec_context.width, stream.codec_context.height = frame.width, frame.height
             picture = av.VideoFrame.from_ndarray(frame.pixels, "rgb24")
             picture.pts, picture.time_base = count, Fraction(1, 5)
             container.mux(stream.encode(picture))
@@ -82,19 +82,34 @@ def test_a_still_room_in_a_heavily_compressed_stream_is_not_frozen(tmp_path):
     assert in_turn(watch(batches_of(frames, ZONE)).blindness) == [None]
 
 
-def test_an_exposure_that_hunts_at_a_breaths_pace_is_no_breathing(tmp_path):
-    """Clipped highlights do not follow the exposure, so the edges about them seem to move."""
+def test_an_exposure_that_hunts_at_a_breaths_pace_is_no_breathing_and_hides_none():
+    """An encoder follows the exposure late, and in its own way in each block. Here that is a shift of the bedding."""
 
-    def overexposed(frame):
-        gain = 1.5 + 0.15 * np.sin(2 * np.pi * frame.time_s / 4)
-        return Frame(frame.time_s, cv2.convertScaleAbs(frame.pixels * lamp, alpha=gain))
-
-    across, down = np.meshgrid(np.arange(240) - 105, np.arange(180) - 60)
-    lamp = (0.6 + 0.9 * np.exp(-((across / 30) ** 2) - ((down + 25) / 25) ** 2))[..., None]
-    batches = batches_of(encoded(tmp_path / "a.mkv", map(overexposed, bedroom(seconds=50).frames()), 60), ZONE)
-    assert Presence.OCCUPIED not in watch(batches).presence.values()
+    def hunted(scene):
+        for frame in scene.frames():
+            phase = 2 * np.pi * frame.time_s / 2.5
+            pixels = cv2.convertScaleAbs(frame.pixels, alpha=0.9 + 0.09 * np.sin(phase))
+            shift = np.float32([[1, 0, 0], [0, 1, 0.3 * np.sin(phase - 0.5)]])
+            pixels[40:80, 110:170] = cv2.warpAffine(pixels, shift, (240, 180), flags=cv2.INTER_CUBIC)[40:80, 110:170]
+            yield Frame(frame.time_s, pixels)
 
     def unaware(batch):
         return replace(batch, zones=tuple(replace(z, motion=replace(z.motion, light=None)) for z in batch.zones))
 
+    batches = batches_of(hunted(bedroom(seconds=40)), ZONE)
+    assert Presence.OCCUPIED not in watch(batches).presence.values()
     assert Presence.OCCUPIED in watch(list(map(unaware, batches))).presence.values()
+    sleeper = bedroom(person(Move(0, "lie", blanket="over the head")), seconds=40)
+    assert watch(batches_of(hunted(sleeper), ZONE)).of("bed")[40].breaths_pm == pytest.approx(14, abs=1.5)
+
+
+@pytest.mark.parametrize(("per_minute", "presence"), [(26, Presence.UNKNOWN), (14, Presence.OCCUPIED)])
+def test_something_small_that_breathes_as_fast_as_a_cat_is_no_person(per_minute, presence):
+    def with_shape(frame):
+        shift = np.float32([[1, 0, 0], [0, 1, 0.3 * np.sin(2 * np.pi * per_minute / 60 * frame.time_s)]])
+        pixels = frame.pixels.copy()
+        pixels[52:68, 110:144] = cv2.warpAffine(pixels, shift, (240, 180), flags=cv2.INTER_CUBIC)[52:68, 110:144]
+        return Frame(frame.time_s, pixels)
+
+    night = watch(batches_of(map(with_shape, bedroom(seconds=36).frames()), ZONE))
+    assert (night.presence[36], bool(night.rows[36])) == (presence, presence is Presence.OCCUPIED)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulseward.pulse.default.estimator.artefacts import remove_spikes, steadiness
+from pulseward.pulse.default.estimator.artefacts import damp_motion, steadiness
 from pulseward.pulse.default.estimator.beamformer import find_mix
 from pulseward.pulse.default.estimator.clustering import Clustering
 from pulseward.pulse.default.estimator.evidence import Evidence
@@ -75,7 +75,7 @@ class Analyser:
         samples = window.samples
         region_weights = self._weigh_regions(window)
         traces = combine_regions(window, region_weights)
-        mean, calm = remove_spikes(traces.mean, self.colour.value)
+        mean, calm = damp_motion(traces.mean, self.colour.value)
         steady = steadiness(mean, traces.cover, self._mix)
         weighting = steady * taper(samples)
         references = window.light, window.coding, window.rhythm, window.pose * calm

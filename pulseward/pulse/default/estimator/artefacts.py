@@ -20,7 +20,7 @@ RESTLESS_LOADING = 5e-4
 BEAT, BREATH, MOMENT, EPISODE = 5, 41, 25, 61  # lengths of smoothing, in grid samples
 
 
-def remove_spikes(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
+def damp_motion(colours: Floats, pulse_colour: Floats) -> tuple[Floats, Floats]:
     """Shrink what is not pulse in the (channels, samples) changes while the head or the light moves sharply.
 
     Each turn of the head has a colour of its own, which one mix for the whole window cannot cancel. Gives the new
