@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import count
 
 from pulseward.batches import BodySighting, CameraBatch, Samples, Sighting, TrackBatch, ViewId, ZoneBatch
 from pulseward.breathing.sampler import Bodies, Chest, MotionSampler, head_of
@@ -39,6 +40,7 @@ class CameraPipeline:
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
         self._lookout: Lookout | None = None
+        self._numbers = count(1)  # of people
         self._first_track, self._step = first_track, 0
         self._second = self._first_second = 0
         self._frames = 0
@@ -118,7 +120,7 @@ class CameraPipeline:
         self._step = step
         pyramid = Pyramid(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         if self._lookout is None or self._lookout.size != pyramid.size:
-            self._lookout = Lookout(self._layout, frame, pyramid)
+            self._lookout = Lookout(self._layout, frame, pyramid, self._numbers)
         if self._lookout.push(step, frame, pyramid):
             self._motion.push(step, pyramid, self._lookout.room.light)
 

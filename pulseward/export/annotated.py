@@ -85,9 +85,8 @@ class AnnotatedVideo:
             self._second = second
         if frame.time_s >= self._due_s - EARLY_SHARE / MAX_FPS:
             self._due_s = max(self._due_s, frame.time_s - EARLY_SHARE / MAX_FPS) + 1 / MAX_FPS
-            picture = frame.preview(
-                0, 0, frame.width, frame.height, (stream.codec_context.width, stream.codec_context.height)
-            )
+            size = stream.codec_context.width, stream.codec_context.height
+            picture = frame.preview(0, 0, frame.width, frame.height, size)
             draw_bodies(picture, self._scale, outlines())
             self._pictures.append((frame.time_s, picture))
 
@@ -97,10 +96,9 @@ class AnnotatedVideo:
         container = av.open(f"file:{self._path}", "w", CONTAINERS[self._path.suffix.lower()])
         self._container = self._closing.enter_context(container)
         stream = self._container.add_stream("libx264", MAX_FPS, ENCODING)
-        stream.codec_context.width, stream.codec_context.height = (
-            2 * max(round(px * self._scale / 2), 1) for px in (frame.width, frame.height)
-        )
-        stream.codec_context.pix_fmt, stream.codec_context.time_base = "yuv420p", TICK
+        context = stream.codec_context
+        context.width, context.height = (2 * max(round(px * self._scale / 2), 1) for px in (frame.width, frame.height))
+        context.pix_fmt, context.time_base = "yuv420p", TICK
         return stream
 
     def _write_second(self, stream: av.VideoStream) -> None:

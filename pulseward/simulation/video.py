@@ -72,9 +72,9 @@ def write_video(
     with av.open(os.fspath(path), "w") as container:
         stream = container.add_stream(encoder, rate, options)
         assert isinstance(stream, av.VideoStream)
-        codec = stream.codec_context
-        codec.width, codec.height = (scene.height, scene.width) if rotation % 180 else (scene.width, scene.height)
-        codec.pix_fmt, codec.time_base, codec.thread_count = stored, tick, 1
+        context = stream.codec_context
+        context.width, context.height = (scene.height, scene.width) if rotation % 180 else (scene.width, scene.height)
+        context.pix_fmt, context.time_base, context.thread_count = stored, tick, 1
         if rotation:
             stream.set_display_rotation(rotation)
         last_pts = -1

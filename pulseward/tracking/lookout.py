@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -19,20 +19,22 @@ from pulseward.tracking.room import RoomWatch
 from pulseward.tracking.thumbnails import thumbnail
 
 BLIND_STEPS = 3 * STEPS_HZ  # a shorter fault is a hand, a damaged picture or a change of mode, and only a gap
+PASSING_S = 60  # a face that stays in a zone for longer is in it, wherever its body is: the zone may be a seat
 THING_S = 600  # what has lain still for so long outside the zones, and never showed a face, is no longer followed
 
 
 class Lookout:
     """For pictures of one size."""
 
-    def __init__(self, layout: Layout, frame: Frame, pyramid: Pyramid) -> None:
+    def __init__(self, layout: Layout, frame: Frame, pyramid: Pyramid, numbers: Iterator[int]) -> None:
+        """`numbers` are for the people whom it finds."""
         picture = thumbnail(pyramid)
         self.size, self.scale = pyramid.size, picture.shape[1] / pyramid.size[0]
         self.zones = {name: ZoneWatch(self._mask([zone], picture)) for name, zone in layout.zones.items()}
         self.room = RoomWatch(picture, ~self._mask(layout.masks, picture), bool(layout.zones or layout.masks))
         self.bodies: list[Body] = []  # as of the last second
         self._layout = layout
-        self._freezing, self._people = FreezeWatch(frame, pyramid.halved(0)), People()
+        self._freezing, self._people = FreezeWatch(frame, pyramid.halved(0)), People(numbers)
         self._has_faces = False
         self._fault: Blindness | None = None
         self._step = self._seen_step = round(frame.time_s * STEPS_HZ) - 1
@@ -72,7 +74,7 @@ class Lookout:
         return people
 
     def zone_of(self, second: int, person: Person) -> str | None:
-        """The zone that holds their body, or else the one in which their face is."""
+        """The zone in which their face is, or else the one that holds their body."""
         body = person.body
         holding = (
             name
@@ -81,7 +83,12 @@ class Lookout:
         )
         has_face_box = person.seen == second or not person.has_moved_unseen
         name = (self._layout.zone_at(person.box.centre) if has_face_box else None) or next(holding, None)
-        return None if name and body and self.zones[name].is_outsider(second, body) else name
+        if name != person.entered[0]:
+            person.entered = name, second
+        if name is None or body is None:
+            return name
+        is_passing = second - person.entered[1] < PASSING_S and self.zones[name].is_beside(body)
+        return None if is_passing or self.zones[name].is_visitor(second, body) else name
 
     def faceless_boxes(self, second: int, people: Iterable[Person]) -> list[Box]:
         """About the resting bodies on which no face shows."""

@@ -7,9 +7,8 @@ on their body, and that body has been nobody else's meanwhile. Nothing here know
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
 from typing import NamedTuple
 
 import cv2
@@ -49,6 +48,7 @@ class Person:
     mixes: int = 0  # their body's, when it was last surely theirs
     moves: int = 0  # their body's, when the face last showed
     unclear_since: int | None = None
+    entered: tuple[str | None, int] = None, 0  # the zone that they are in or before, and since when
 
     @property
     def has_moved_unseen(self) -> bool:
@@ -62,9 +62,9 @@ class Person:
 
 
 class People:
-    def __init__(self) -> None:
+    def __init__(self, numbers: Iterator[int]) -> None:
         self._people: list[Person] = []
-        self._numbers = count(1)
+        self._numbers = numbers
         self._waiting: dict[int, int] = {}  # the new faces between two bodies, and since when
 
     def step(self, second: int, faces: Mapping[int, Face], tracker: BodyTracker, scale: float) -> list[Person]:
@@ -134,7 +134,7 @@ class People:
         if person.body not in under:
             free = [body for body in under if _is_moved(body) or not self._owners(body)]
             if person.body and not person.body.has_moved:
-                tracker.drop(person.body)
+                tracker.drop(person.body, is_lost=False)  # it was only a guess from this face, which has gone on
             person.body = free[0] if free else tracker.place_at_rest(_drawn(head, tracker.picture, HEAD, TORSO))
             person.mixes = person.body.mixes
         body = person.body

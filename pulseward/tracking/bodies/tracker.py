@@ -80,6 +80,8 @@ class BodyTracker:
         return self._covered_by([body for body in self._awake() if body.has_moved])
 
     def drop(self, body: Body, is_lost: bool = True) -> None:
+        if body not in self.bodies:  # two faces may have shared it
+            return
         body.is_lost = is_lost
         self.bodies.remove(body)
         self.background.learn(self.picture, body.mask & ~self._covered_by(self._awake()))

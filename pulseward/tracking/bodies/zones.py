@@ -18,7 +18,7 @@ STANDING_INSIDE = 0.9  # someone who stands before a bed covers much of it
 STANDING = 2.8  # a body's height over its width; one who sits has 2
 # A zone is about as long as a bed. Someone who sits in it covers 6 % of that length squared, and a cat 2 %.
 PERSON_AREA, PERSON_LENGTH = 0.02, 0.3
-WALKER_AREA = 0.06
+WALKER_AREA = 0.06  # what was ever this large is a person
 LYING_LENGTH, LIMB = 0.45, 0.06  # of that length: someone who lies curled up; the thickness of their legs
 FALLEN_SHARE = 0.75  # with more of a body in the zone, the rest is never a person
 MOST_HINTS = 3
@@ -87,10 +87,8 @@ class ZoneWatch:
         visit = self._visits.get(body)
         return visit is not None and visit.whereabouts is Whereabouts.INSIDE
 
-    def is_outsider(self, second: int, body: Body) -> bool:
-        """Whether a body cannot be the zone's person: it stands beside the zone, or came while someone was inside."""
-        if self._is_visitor(second, body):
-            return True
+    def is_beside(self, body: Body) -> bool:
+        """Whether a body has walked up to the zone, and is not in it."""
         fills_zone = area(body.mask & self._mask) > HALF * self._area  # as one drawn about a head does
         return body.has_moved and self._has_come_in(body) and not (self.holds(body) or fills_zone or self.lies_in(body))
 
@@ -101,21 +99,17 @@ class ZoneWatch:
         return _union(own), _union(others)
 
     def _is_foreign(self, second: int, body: Body) -> bool:
-        if self._is_visitor(second, body):
+        if self.is_visitor(second, body):
             return True
         is_pet = self._has_come_in(body) and not self._is_person_sized(body)
         return not self.holds(body) and (is_pet or body.share_in(self._mask) < HALF)
 
-    def _is_visitor(self, second: int, body: Body) -> bool:
+    def is_visitor(self, second: int, body: Body) -> bool:
+        """Whether a body came lately, while someone was inside who still is."""
         visit = self._visits.get(body)
-        has_host = any(self.holds(other) for other in self._visits if other is not body)
-        return (
-            visit is not None
-            and visit.had_host
-            and self._has_come_in(body)
-            and second - visit.since < VISIT_S
-            and has_host
-        )
+        if visit is None or not visit.had_host or second - visit.since >= VISIT_S:
+            return False
+        return self._has_come_in(body) and any(self.holds(other) for other in self._visits if other is not body)
 
     def _has_come_in(self, body: Body) -> bool:
         visit = self._visits.get(body)
@@ -135,6 +129,7 @@ class ZoneWatch:
 
     def _follow(self, second: int, body: Body, visit: _Visit, is_gone: bool) -> None:
         share, was_inside = body.share_in(self._mask), visit.whereabouts is Whereabouts.INSIDE
+        may_be_its_person = was_inside or not self._has_come_in(body)
         visit.is_person = visit.is_person or self._is_person_sized(body)
         if is_gone and not body.is_lost:
             visit.whereabouts, visit.ended = Whereabouts.LEFT, second
@@ -144,12 +139,12 @@ class ZoneWatch:
             return
         elif share <= OUTSIDE or (was_inside and not body.is_awake and self._stands_before(body)):
             visit.whereabouts, visit.ended = Whereabouts.LEFT, second
-        elif not body.is_awake and (was_inside or not self._has_come_in(body)) and self._has_fallen_out(body):
+        elif not body.is_awake and may_be_its_person and self._has_fallen_out(body):
             body.remove(self._mask)
             visit.whereabouts, visit.ended = Whereabouts.LEFT, second
         elif not body.is_awake and self.lies_in(body) and visit.is_person:
             visit.whereabouts, visit.was_inside = Whereabouts.INSIDE, True
-        elif not body.is_awake and (share < HALF if was_inside else share < INSIDE and not self._has_come_in(body)):
+        elif not body.is_awake and may_be_its_person and share < (HALF if was_inside else INSIDE):
             visit.whereabouts = Whereabouts.LOST
 
     def _is_near(self, body: Body, bodies: list[Body]) -> bool:
@@ -160,10 +155,9 @@ class ZoneWatch:
 
     def _stands_before(self, body: Body) -> bool:
         moments = cv2.moments(body.weights)
-        is_standing = (
-            moments["mu02"] > STANDING**2 * moments["mu20"] and _length(body.mask) >= LYING_LENGTH * self._length
-        )
-        return is_standing and body.share_in(self._mask) < STANDING_INSIDE
+        is_upright = moments["mu02"] > STANDING**2 * moments["mu20"]
+        is_tall = _length(body.mask) >= LYING_LENGTH * self._length
+        return is_upright and is_tall and body.share_in(self._mask) < STANDING_INSIDE
 
     def _has_fallen_out(self, body: Body) -> bool:
         """Whether a whole person's worth of it lies outside. The rest is then the bedding that it dragged along."""
