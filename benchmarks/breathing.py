@@ -4,8 +4,9 @@ Usage: python benchmarks/breathing.py [--scenes 6] [--seed 0] [--cost [VIDEO...]
 
 Each kind of scene gets random rates, depths, sizes, angles, cloth and noise. Figures are percent of the seconds from 35
 on. Right: within 2 a minute of the last 30 s. Wrong: over 4 off, or any rate where nobody breathes.
---cost gives the CPU time of breathing and presence, at the camera and at the subject, over that of decoding the same
-file with PyAV on one thread. A zone covers the middle of the picture in the second figure.
+--cost gives the CPU time of breathing at the camera, of bodies and blindness, and of both at the subject, over that of
+decoding the same file with PyAV on one thread.
+A zone covers the middle of the picture in the second figure.
 """
 
 from __future__ import annotations
@@ -28,14 +29,20 @@ from pulseward.breathing.sampler import MotionSampler
 from pulseward.simulation import Bed, Breath, Curtain, Heart, Night, Person, Scene, Wander, Wave
 from pulseward.simulation.bed import PATTERNS, rotation
 from pulseward.subjects import subject
+from pulseward.subjects.presence import Occupancies
 from pulseward.subjects.zone_view import ZoneView
+from pulseward.tracking.bodies.zones import ZoneWatch
+from pulseward.tracking.lookout import Lookout
 
 SECONDS, FROM_S = 60, 35
 KINDS = ("seated", "swaying", "close", "bed", "covered", "no breath", "empty bed")
 TIMED = (  # every way into breathing and presence
     ("camera", MotionSampler, ("push", "drain")),
+    ("bodies", Lookout, ("push", "close", "zone_of", "faceless_boxes")),
+    ("bodies", ZoneWatch, ("masks",)),
     ("subject", subject, ("_weigh_chest", "pool", "_with_breathing")),
-    ("subject", ZoneView, ("see_face", "search", "watch")),
+    ("subject", ZoneView, ("extend", "search", "row")),
+    ("subject", Occupancies, ("step",)),
 )
 
 
