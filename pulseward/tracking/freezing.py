@@ -7,6 +7,8 @@ what they were. A live encoder also repeats a still scene, but only until its ne
 from __future__ import annotations
 
 import math
+from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -20,9 +22,11 @@ TEXTURED = 12  # grey levels within a tile; plainer ones are coded alike whateve
 FEWEST_TILES = 20
 RAW_S, ENCODED_S = 5, 12  # the least time without a change; key frames are seldom more than 10 s apart
 LONGEST_KEY_S = 30  # a picture that stood for up to this long may have waited for a key frame, and may do so again
-MEMORY_S, RETURN_S = 10, 5  # a tile has returned if it is as it was within the first; that counts for the second
+RETURN_S = 5  # a tile has returned if it is as it was within this time, which spans the usual two key frames
+STAY_S = 10  # a return counts for this long once the picture is frozen
+NOISY = 0.5  # if most steps change this share of the tiles, the picture is alive, if only in a loop
 FROZEN, THAWED = 0.2, 0.08  # the share of the tiles that have returned
-MOVEMENT = 6  # grey levels in a tile's mean, which no encoder's rounding brings
+MOVEMENT = 4  # grey levels in a tile's mean, which no encoder's rounding brings
 STRAY_TILES = 2
 _FACTORS = np.random.default_rng(0).integers(2**63, size=TILE_PX, dtype=np.uint64) * 2 + 1
 
@@ -33,11 +37,12 @@ class FreezeWatch:
     def __init__(self, frame: Frame, grey: Pixels) -> None:
         self.is_frozen = False
         tiles = _tiles(grey)
-        self._checksums = np.zeros((MEMORY_S * STEPS_HZ, len(tiles)), np.uint64)  # a ring, with a row for each step
+        self._checksums = np.zeros((RETURN_S * STEPS_HZ, len(tiles)), np.uint64)  # a ring, with a row for each step
         self._returned_s = np.full(len(tiles), -math.inf)
         self._means = tiles.view(np.uint8).mean(axis=1)
         self._changed_s = self._moved_s = self._judged_s = frame.time_s
         self._longest_wait_s: float | None = None  # between two changes; None until there has been one
+        self._changed_shares: deque[float] = deque(maxlen=RETURN_S * STEPS_HZ)
         self._steps = 0
 
     def push(self, frame: Frame, grey: Pixels) -> None:
@@ -51,6 +56,7 @@ class FreezeWatch:
             self._changed_s = now_s
             if frame.bits_per_pixel:
                 self._returned_s[changed & (ring == checksums).any(axis=0)] = now_s
+        self._changed_shares.append(np.count_nonzero(changed) / max(len(changed), 1))
         ring[self._steps % len(ring)] = checksums
         self._steps += 1
         if now_s - self._judged_s >= 1:
@@ -62,8 +68,8 @@ class FreezeWatch:
         return frame.time_s - self._changed_s >= max(least_s, usual_s)
 
     def _returns(self, now_s: float, tiles: Pixels) -> bool:
-        returned = self._returned_s > now_s - (MEMORY_S if self.is_frozen else RETURN_S)
-        if not returned.any():
+        returned = self._returned_s > now_s - (STAY_S if self.is_frozen else RETURN_S)
+        if not returned.any() or median(self._changed_shares) > NOISY:
             return False
         means, self._means = self._means, tiles.mean(axis=1)
         if np.count_nonzero(np.abs(self._means - means) > MOVEMENT) > STRAY_TILES:

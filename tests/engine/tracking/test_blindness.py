@@ -76,6 +76,13 @@ def test_a_frozen_picture_is_noticed_although_a_relay_encodes_it_anew(tmp_path):
     assert 10 < first(night.blindness, Blindness.FROZEN) <= 26
 
 
+@pytest.mark.parametrize(("length_s", "kbit"), [(2, 900), (6, 40)])
+def test_a_short_clip_in_a_loop_is_not_frozen(tmp_path, length_s, kbit):
+    clip = list(encoded(tmp_path / "a.mkv", bedroom(seconds=length_s).frames(), kbit))
+    looped = (clip[count % len(clip)].at(count / 5) for count in range(100))
+    assert in_turn(watch(batches_of(looped, ZONE)).blindness) == [None]
+
+
 def test_a_still_room_in_a_heavily_compressed_stream_is_not_frozen(tmp_path):
     frames = list(encoded(tmp_path / "a.mkv", bedroom(seconds=60, noise=0.7).frames(), 3))
     assert frames[-1].bits_per_pixel < 0.03
