@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import count
 
 from pulseward.batches import BodySighting, CameraBatch, Samples, Sighting, TrackBatch, ViewId, ZoneBatch
 from pulseward.breathing.sampler import Bodies, Chest, MotionSampler, head_of
@@ -19,7 +18,7 @@ from pulseward.settings import Settings
 from pulseward.sources.padding import PaddingFilter
 from pulseward.tracking.bodies.zones import ZoneWatch
 from pulseward.tracking.lookout import Lookout
-from pulseward.tracking.people import Face, Person
+from pulseward.tracking.people import Face, People, Person
 
 CLOCK_SLACK_S = 1e-6  # a frame this near to a whole second counts as on it
 AFTER_FACE_S = 10  # a track may go on for this long; later, pictures keep their own size, and padding is not looked for
@@ -40,7 +39,7 @@ class CameraPipeline:
         self._layout = layout or Layout()
         self._motion = MotionSampler(self._layout)
         self._lookout: Lookout | None = None
-        self._numbers = count(1)  # of people
+        self._people = People()
         self._first_track, self._step = first_track, 0
         self._second = self._first_second = 0
         self._frames = 0
@@ -120,7 +119,7 @@ class CameraPipeline:
         self._step = step
         pyramid = Pyramid(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         if self._lookout is None or self._lookout.size != pyramid.size:
-            self._lookout = Lookout(self._layout, frame, pyramid, self._numbers)
+            self._lookout = Lookout(self._layout, frame, pyramid, self._people)
         if self._lookout.push(step, frame, pyramid):
             self._motion.push(step, pyramid, self._lookout.room.light)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -26,15 +26,14 @@ THING_S = 600  # what has lain still for so long outside the zones, and never sh
 class Lookout:
     """For pictures of one size."""
 
-    def __init__(self, layout: Layout, frame: Frame, pyramid: Pyramid, numbers: Iterator[int]) -> None:
-        """`numbers` are for the people whom it finds."""
+    def __init__(self, layout: Layout, frame: Frame, pyramid: Pyramid, people: People) -> None:
         picture = thumbnail(pyramid)
         self.size, self.scale = pyramid.size, picture.shape[1] / pyramid.size[0]
         self.zones = {name: ZoneWatch(self._mask([zone], picture)) for name, zone in layout.zones.items()}
         self.room = RoomWatch(picture, ~self._mask(layout.masks, picture), bool(layout.zones or layout.masks))
         self.bodies: list[Body] = []  # as of the last second
         self._layout = layout
-        self._freezing, self._people = FreezeWatch(frame, pyramid.halved(0)), People(numbers)
+        self._freezing, self._people = FreezeWatch(frame, pyramid.halved(0)), people
         self._has_faces = False
         self._fault: Blindness | None = None
         self._step = self._seen_step = round(frame.time_s * STEPS_HZ) - 1
@@ -71,7 +70,8 @@ class Lookout:
             is_wanted = body.has_face or any(zone.holds(body) for zone in self.zones.values())
             if body.resting_s > THING_S and not is_wanted:
                 self.room.tracker.drop(body)
-        return people
+        has_seen = self._fault is None or self._step - self._seen_step < STEPS_HZ
+        return [person for person in people if has_seen or person.seen == second]
 
     def zone_of(self, second: int, person: Person) -> str | None:
         """The zone in which their face is, or else the one that holds their body."""

@@ -7,8 +7,9 @@ on their body, and that body has been nobody else's meanwhile. Nothing here know
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import cv2
@@ -44,7 +45,7 @@ class Person:
     seen: int  # when their face last showed
     body: Body | None = None
     earlier_track: int | None = None  # it may resume
-    shown_s: int = 0
+    shown_s: int = 0  # for which their face has shown on that body
     mixes: int = 0  # their body's, when it was last surely theirs
     moves: int = 0  # their body's, when the face last showed
     unclear_since: int | None = None
@@ -62,9 +63,9 @@ class Person:
 
 
 class People:
-    def __init__(self, numbers: Iterator[int]) -> None:
+    def __init__(self) -> None:
         self._people: list[Person] = []
-        self._numbers = numbers
+        self._numbers = count(1)
         self._waiting: dict[int, int] = {}  # the new faces between two bodies, and since when
 
     def step(self, second: int, faces: Mapping[int, Face], tracker: BodyTracker, scale: float) -> list[Person]:
@@ -116,7 +117,7 @@ class People:
             person
             for body in under
             for person in self._owners(body)
-            if _is_free(person, face, faces) and (_is_moved(body) or person.box.is_near(face.box))
+            if _is_free(person, face, faces) and (_is_moved(body) or (body.has_face and person.box.is_near(face.box)))
         ]
         rivals = [body for body in under if _is_moved(body) or any(each.body is body for each in hidden)]
         if len(hidden) == len(rivals) == 1 and hidden[0].unclear_since is None:
@@ -136,7 +137,7 @@ class People:
             if person.body and not person.body.has_moved:
                 tracker.drop(person.body, is_lost=False)  # it was only a guess from this face, which has gone on
             person.body = free[0] if free else tracker.place_at_rest(_drawn(head, tracker.picture, HEAD, TORSO))
-            person.mixes = person.body.mixes
+            person.mixes, person.shown_s = person.body.mixes, 0
         body = person.body
         assert body is not None
         if body.is_moving and not _area_about(head, body.mask) and second - person.seen <= ASTRAY_S:

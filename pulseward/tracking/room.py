@@ -13,7 +13,8 @@ from pulseward.tracking.thumbnails import LEVELS_PER_E, PIXELS, area
 
 FEW_CHANGES = PIXELS // 50  # with fewer, the view is surely the same
 RELIT = PIXELS // 6  # where this much has changed and kept its texture, the light has
-SHAKEN, LOST = 0.5, 0.15  # with a smaller share of its texture, the camera may have moved; the room is out of sight
+SHAKEN, LOST = 0.5, 0.25  # with a smaller share of its texture, the camera may have moved; the room is out of sight
+NEW_STEPS = 2 * STEPS_HZ  # until the people in it are found, the room's texture may be theirs
 STALE_STEPS = 12  # a face may be reported for this long after the picture has gone
 MOVED = 0.03  # of the picture's diagonal: after a larger shift, zones and masks no longer fit
 MOST_EXPOSURE = 0.4 * LEVELS_PER_E  # the background is learnt anew when the exposure is further from its own
@@ -27,6 +28,7 @@ class RoomWatch:
         self.light = 0.0  # the logarithm of the exposure, against the first picture's
         self._is_fixed = is_fixed
         self._learnt_light = 0.0
+        self._steps_seen = 0
         self._step = 0  # the last that showed the room
         self._full_step = -math.inf  # the last whose picture was neither dark nor blank
 
@@ -39,7 +41,7 @@ class RoomWatch:
             self._full_step = step
         elif not has_faces or step - self._full_step <= STALE_STEPS:
             return emptiness
-        if not self._step:
+        if not self._steps_seen:
             self.tracker.relearn(picture)
         tracker, room = self.tracker, self.tracker.background.settled
         levels = sight.exposure(picture, room)
@@ -49,20 +51,22 @@ class RoomWatch:
         if area(changes) >= FEW_CHANGES or is_relit:
             if sight.is_smeared(exposed, room):
                 return Blindness.DAMAGED
-            comparison = sight.Comparison(exposed, room, tracker.moving_mask())
-            if comparison.kept() < SHAKEN and (movement := sight.camera_movement(exposed, room)) is not None:
+            people = tracker.taken_by_people()
+            comparison = sight.Comparison(exposed, room, people)
+            kept = comparison.kept() if self._steps_seen >= NEW_STEPS else 1.0
+            if kept < SHAKEN and (movement := sight.camera_movement(exposed, room, people)) is not None:
                 if sight.farthest_shift(movement, room) > MOVED:
                     return self._lose_view(picture, Blindness.MOVED)
                 exposed = sight.steadied(exposed, movement, room)
                 changes = tracker.background.changes(exposed)
-            elif comparison.kept() < LOST and area(changes) >= RELIT:
+            elif kept < LOST and area(changes) >= RELIT:
                 return self._lose_view(picture, Blindness.MOVED if has_faces else comparison.cause())
-            elif area(changes & ~tracker.moving_mask()) >= RELIT:
+            elif area(changes & ~people) >= RELIT:
                 is_relit |= comparison.kept(changes) > SHAKEN
         self.light = self._learnt_light + levels / LEVELS_PER_E
         if step - self._step > STEPS_HZ:
             tracker.interrupt()
-        self._step = step
+        self._step, self._steps_seen = step, self._steps_seen + 1
         if is_relit:
             self._learnt_light = self.light
             tracker.relearn(picture)

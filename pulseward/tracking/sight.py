@@ -22,7 +22,8 @@ SAME_TILE = 0.5  # the correlation of detail from which a tile shows the same th
 FEWEST_TILES = 12  # with texture; with fewer, nothing can be said of the view
 STREAK_SHARE = 0.15  # of the rows, at the bottom
 STREAK_RATIO = 5.0  # how many times less they differ from row to row than the room does there
-FEWEST_POINTS, AGREEING = 12, 0.6  # corners that are followed to find the camera's movement; the share that must agree
+FEWEST_POINTS, MOST_POINTS = 12, 80  # corners that are followed to find the camera's movement
+AGREEING = 0.5
 
 
 def emptiness(picture: Pixels) -> Blindness | None:
@@ -88,12 +89,19 @@ class Comparison:
         return cv2.resize(values, self._size, interpolation=cv2.INTER_AREA)
 
 
-def camera_movement(picture: Pixels, room: Pixels) -> Pixels | None:
+def camera_movement(picture: Pixels, room: Pixels, ignored: Pixels) -> Pixels | None:
     """The (2, 3) matrix that takes the room's corners to their places in the picture, if most of them agree on one."""
-    corners = cv2.goodFeaturesToTrack(room, 80, 0.02, TILE_PX)
-    if corners is None or len(corners) < FEWEST_POINTS:
+    corners = cv2.goodFeaturesToTrack(room, MOST_POINTS, 0.01, TILE_PX // 2, mask=~ignored)
+    if corners is None:
         return None
-    found = cv2.calcOpticalFlowPyrLK(room, picture, corners, corners.copy(), winSize=(15, 15), maxLevel=2)[0]
+    shift, _ = cv2.phaseCorrelate(detail(room), detail(picture))
+    guesses = corners + np.array(shift, np.float32)
+    in_view = ((guesses >= 0) & (guesses < picture.shape[::-1])).all(axis=(1, 2))
+    if np.count_nonzero(in_view) < FEWEST_POINTS:
+        return None
+    corners, guesses = corners[in_view], guesses[in_view]
+    flags = cv2.OPTFLOW_USE_INITIAL_FLOW
+    found = cv2.calcOpticalFlowPyrLK(room, picture, corners, guesses, winSize=(11, 11), maxLevel=1, flags=flags)[0]
     matrix, agree = cv2.estimateAffinePartial2D(corners, found, ransacReprojThreshold=0.7)
     return matrix if matrix is not None and agree.mean() >= AGREEING else None
 

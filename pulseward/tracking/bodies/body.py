@@ -12,7 +12,7 @@ import numpy as np
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.records import Box
-from pulseward.tracking.thumbnails import PIXELS, above, area, differences, grown, likeness
+from pulseward.tracking.thumbnails import PIXELS, above, area, grown, likeness
 
 SMALLEST = PIXELS // 200  # the pixels of a person at some 10 m, or of a near one's arm
 MOVING_SHARE = 0.08  # a body moves when this share of it changes in one step
@@ -23,7 +23,6 @@ TRAIL_STEPS = 2 * STEPS_HZ
 REMAINS = 0.25  # of a body's weight: with less left in the picture, that is only what it disturbed
 FADED = 0.15  # of the greatest weight: a pixel with less is no longer the body's
 UNDISTURBED, DISTURBED = 0.8, 0.4  # the likeness of a place to itself, beyond which it surely is either
-MOSTLY = 0.4  # of a place's pixels; fewer change when a blanket is pulled over the head
 
 
 class Place(NamedTuple):
@@ -34,11 +33,6 @@ class Place(NamedTuple):
 
     def likeness(self, picture: Pixels) -> float:
         return likeness(self.picture, picture, grown(self.mask, 1))
-
-    def shows_something_else(self, picture: Pixels) -> bool:
-        """Whether its detail and its shades have both changed. A lamp changes the shades alone."""
-        is_mostly_changed = area(differences(self.picture, picture) & self.mask) > MOSTLY * area(self.mask)
-        return is_mostly_changed and abs(self.likeness(picture)) < DISTURBED
 
 
 class Body:
@@ -152,7 +146,7 @@ class Body:
     def settle(self, picture: Pixels) -> None:
         self.cover(cv2.threshold(self.weights, FADED * float(self.weights.max()), 1, cv2.THRESH_TOZERO)[1])
         self.place, self.held = Place(self.mask, picture), self.weights
-        if self.share_in(self.limbs) < MOSTLY:
+        if self.share_in(self.limbs) < RIVAL:
             self.limbs = np.zeros_like(self.mask)
         self.is_awake, self.has_rested, self.moves = False, True, self.moves + 1
 

@@ -15,7 +15,16 @@ import numpy as np
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.tracking.bodies.background import Background
-from pulseward.tracking.bodies.body import MOVING_SHARE, PROOF_STEPS, RIVAL, SMALLEST, UNDISTURBED, Body, Place
+from pulseward.tracking.bodies.body import (
+    DISTURBED,
+    MOVING_SHARE,
+    PROOF_STEPS,
+    RIVAL,
+    SMALLEST,
+    UNDISTURBED,
+    Body,
+    Place,
+)
 from pulseward.tracking.thumbnails import above, area, closed, differences, grown, parts, thick
 
 TORSO_PX = 5  # a new body is at least this thick somewhere
@@ -76,8 +85,13 @@ class BodyTracker:
         for body in self.bodies:
             body.was_unseen = True
 
-    def moving_mask(self) -> Pixels:
-        return self._covered_by([body for body in self._awake() if body.has_moved])
+    def taken_by_people(self) -> Pixels:
+        """The mask of the bodies, of what they have just changed, and of the places that they have left."""
+        people = [body for body in self.bodies if body.is_someone or body.has_rested or body.is_moving]
+        trails = (
+            body.trail[-1] | body.place.mask | body.origin.mask for body in people if body.is_awake and body.trail
+        )
+        return grown(reduce(cv2.bitwise_or, trails, self._covered_by(people)), 2 * JOIN_PX)
 
     def drop(self, body: Body, is_lost: bool = True) -> None:
         if body not in self.bodies:  # two faces may have shared it
@@ -203,6 +217,7 @@ class BodyTracker:
             return
         if body.still_steps < SETTLE_STEPS and not (body.has_gone_out and body.moving_steps):
             return
+        vacated = (body.place.mask | body.origin.mask) & ~self._covered_by(self._awake())
         is_jump = not body.moving_steps and body.largest_step >= JUMP_SHARE * area(changes)
         if not (body.has_rested or body.has_moved):
             self.drop(body)
@@ -219,7 +234,7 @@ class BodyTracker:
         else:
             body.settle(picture)
             self.bodies.sort(key=lambda each: each is body)
-        self.background.learn(picture, grown(changes, 1))
+        self.background.learn(picture, grown(changes | vacated, 1))
         self.background.learn_room(picture, uncovered & changes)
 
     @staticmethod
@@ -261,7 +276,7 @@ class BodyTracker:
         in_front = [*self._awake(), *self.bodies[self.bodies.index(body) + 1 :]]
         if area(body.mask & self._covered_by([other for other in in_front if other.has_moved])):
             body.was_unseen = True
-        elif body.was_unseen and body.place.shows_something_else(picture):
+        elif body.was_unseen and abs(body.place.likeness(picture)) < DISTURBED:
             self.drop(body)
         else:
             if body.was_unseen:

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 import pytest
 
-from pulseward import Frame, Presence
+from pulseward import Frame, Layout, Presence
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.records import Blindness
-from pulseward.simulation import Fault, Move, Night
+from pulseward.simulation import Fault, Heart, Move, Night, Person, Ramp, Scene
 from pulseward.simulation.faults import NUISANCES
 from pulseward.sources.files.opening import read_frames
 from tests.engine.tracking.watching import ZONE, batches_of, bedroom, first, goes_to_bed, in_turn, person, watch
@@ -41,6 +41,20 @@ def test_a_blind_camera_under_a_clock_raises_its_own_alert_and_finds_the_sleeper
     assert {(night.presence[second], night.rows[second]) for second in blind} == {(Presence.UNKNOWN, ())}
     assert in_turn(night.presence)[-3:] == [Presence.OCCUPIED, Presence.UNKNOWN, Presence.OCCUPIED]
     assert night.episodes == [("down", None), ("down", "recovered")]
+
+
+@pytest.mark.parametrize("start_s", [0, 5])
+def test_someone_who_fills_a_plain_picture_and_moves_is_no_moved_camera(start_s):
+    slides = Person(Heart(70), x=Ramp({start_s: 60, start_s + 2: 140}))
+    scene = Scene([slides], seconds=start_s + 7, fps=10, width=200, height=160)
+    night = watch(batches_of(scene.frames(), Layout({"bed": [(0, 0), (200, 0), (200, 160), (0, 160)]})))
+    assert (in_turn(night.blindness), night.subjects, len(night.of("bed"))) == ([None], ["bed"], start_s + 7)
+
+
+def test_a_plain_wall_that_someone_has_left_is_no_covered_lens():
+    scene = Scene([Person(Heart(70), x=Ramp({0: 60, 4: 330}))], seconds=14, fps=10, width=200, height=160)
+    night = watch(batches_of(scene.frames(), Layout({"bed": [(0, 0), (200, 0), (200, 160), (0, 160)]})))
+    assert (in_turn(night.blindness), in_turn(night.presence)) == ([None], [Presence.OCCUPIED, Presence.EMPTY])
 
 
 def test_a_camera_without_zones_may_be_moved():
@@ -76,7 +90,7 @@ def test_a_frozen_picture_is_noticed_although_a_relay_encodes_it_anew(tmp_path):
     assert 10 < first(night.blindness, Blindness.FROZEN) <= 26
 
 
-@pytest.mark.parametrize(("length_s", "kbit"), [(2, 900), (6, 40)])
+@pytest.mark.parametrize(("length_s", "kbit"), [(2, 900), (8, 40)])
 def test_a_short_clip_in_a_loop_is_not_frozen(tmp_path, length_s, kbit):
     clip = list(encoded(tmp_path / "a.mkv", bedroom(seconds=length_s).frames(), kbit))
     looped = (clip[count % len(clip)].at(count / 5) for count in range(100))
