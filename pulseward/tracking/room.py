@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from pulseward.frame import Pixels
 from pulseward.motion import STEPS_HZ
 from pulseward.records import Blindness
@@ -15,6 +17,8 @@ FEW_CHANGES = PIXELS // 50  # with fewer, the view is surely the same
 RELIT = PIXELS // 6  # where this much has changed and kept its texture, the light has
 SHAKEN, LOST = 0.5, 0.25  # with a smaller share of its texture, the camera may have moved; the room is out of sight
 NEW_STEPS = 2 * STEPS_HZ  # until the people in it are found, the room's texture may be theirs
+OVER_THE_LENS = 0.7 * PIXELS  # a faceless body that fills this much is a hand or a cloth
+CALM_STEPS = 5 * STEPS_HZ
 STALE_STEPS = 12  # a face may be reported for this long after the picture has gone
 MOVED = 0.03  # of the picture's diagonal: after a larger shift, zones and masks no longer fit
 MOST_EXPOSURE = 0.4 * LEVELS_PER_E  # the background is learnt anew when the exposure is further from its own
@@ -28,7 +32,8 @@ class RoomWatch:
         self.light = 0.0  # the logarithm of the exposure, against the first picture's
         self._is_fixed = is_fixed
         self._learnt_light = 0.0
-        self._steps_seen = 0
+        self._steps_seen = self._calm_steps = 0
+        self._calm = picture  # the last that had stood for a while
         self._step = 0  # the last that showed the room
         self._full_step = -math.inf  # the last whose picture was neither dark nor blank
 
@@ -52,6 +57,8 @@ class RoomWatch:
             if sight.is_smeared(exposed, room):
                 return Blindness.DAMAGED
             people = tracker.taken_by_people()
+            if area(people) > OVER_THE_LENS and not has_faces:
+                people = np.zeros_like(people)
             comparison = sight.Comparison(exposed, room, people)
             kept = comparison.kept() if self._steps_seen >= NEW_STEPS else 1.0
             if kept < SHAKEN and (movement := sight.camera_movement(exposed, room, people)) is not None:
@@ -60,9 +67,14 @@ class RoomWatch:
                 exposed = sight.steadied(exposed, movement, room)
                 changes = tracker.background.changes(exposed)
             elif kept < LOST and area(changes) >= RELIT:
-                return self._lose_view(picture, Blindness.MOVED if has_faces else comparison.cause())
+                if sight.Comparison(picture, self._calm, people).kept() < LOST:
+                    return self._lose_view(picture, Blindness.MOVED if has_faces else comparison.cause())
+                is_relit = True  # what was learnt was someone close to the lens
             elif area(changes & ~people) >= RELIT:
                 is_relit |= comparison.kept(changes) > SHAKEN
+        self._calm_steps = 0 if is_relit or area(changes) >= FEW_CHANGES else self._calm_steps + 1
+        if self._calm_steps >= CALM_STEPS or not self._steps_seen:
+            self._calm = picture
         self.light = self._learnt_light + levels / LEVELS_PER_E
         if step - self._step > STEPS_HZ:
             tracker.interrupt()

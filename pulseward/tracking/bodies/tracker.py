@@ -88,10 +88,11 @@ class BodyTracker:
     def taken_by_people(self) -> Pixels:
         """The mask of the bodies, of what they have just changed, and of the places that they have left."""
         people = [body for body in self.bodies if body.is_someone or body.has_rested or body.is_moving]
-        trails = (
-            body.trail[-1] | body.place.mask | body.origin.mask for body in people if body.is_awake and body.trail
-        )
-        return grown(reduce(cv2.bitwise_or, trails, self._covered_by(people)), 2 * JOIN_PX)
+        taken = self._covered_by(people)
+        for body in people:
+            if body.is_awake and body.trail:
+                taken |= body.trail[-1] | body.place.mask | body.origin.mask
+        return grown(taken, 2 * JOIN_PX)
 
     def drop(self, body: Body, is_lost: bool = True) -> None:
         if body not in self.bodies:  # two faces may have shared it

@@ -57,6 +57,16 @@ def test_a_plain_wall_that_someone_has_left_is_no_covered_lens():
     assert (in_turn(night.blindness), in_turn(night.presence)) == ([None], [Presence.OCCUPIED, Presence.EMPTY])
 
 
+def test_a_cloth_that_is_drawn_slowly_over_the_lens_covers_it():
+    def covered(frame):
+        pixels, reached = frame.pixels.copy(), round(np.clip(frame.time_s - 6, 0, 4) * 60)
+        pixels[:, :reached] = np.linspace(30, 70, 180)[:, None, None] + pixels[:, :reached] % 3
+        return Frame(frame.time_s, pixels)
+
+    night = watch(batches_of(map(covered, bedroom(seconds=20).frames()), ZONE))
+    assert in_turn(night.blindness) == [None, Blindness.COVERED]
+
+
 def test_a_camera_without_zones_may_be_moved():
     scene = bedroom(seconds=10, faults=[Fault("knocked", [(3, 99)])])
     assert in_turn(watch(batches_of(scene.frames())).blindness) == [None]
