@@ -114,13 +114,13 @@ class CameraPipeline:
     def _look(self, frame: Frame) -> None:
         """Bodies and breathing need only `STEPS_HZ` frames a second."""
         step = math.ceil((frame.time_s - CLOCK_SLACK_S) * STEPS_HZ)
-        if step <= self._step:
+        is_due, self._step = step > self._step, max(step, self._step)
+        if self._lookout and not is_due:
             return
-        self._step = step
         pyramid = Pyramid(frame, self._first_size if _same_shape(self._size, self._first_size) else self._size)
         if self._lookout is None or self._lookout.size != pyramid.size:
             self._lookout = Lookout(self._layout, frame, pyramid, self._people)
-        if self._lookout.push(step, frame, pyramid):
+        if is_due and self._lookout.push(step, frame, pyramid):
             self._motion.push(step, pyramid, self._lookout.room.light)
 
     def _close(self) -> CameraBatch | None:

@@ -24,6 +24,7 @@ from pulseward.tracking.bodies.tracker import BodyTracker
 # Ellipses in face widths: how far down the body each lies, and its half axes along and across it.
 HEAD, TORSO, WHOLE = (0.0, 0.8, 0.65), (2.0, 1.5, 1.1), (4.5, 5.5, 2.4)
 REACH = 1.0  # a body this near to a face's centre, in face widths, may be that face's
+ON_FACE = 0.6  # a body in front that covers this share of a face hides any other's
 PROOF_S = 3  # a face that was followed for less, on a body that never moved, may be a pattern in the bedding
 RESUME_S = 12  # a face tracker gives a hidden face its track back for up to this long
 ASTRAY_S = 2  # a face that its body has left is on the wall, unless the detector goes on seeing it for this long
@@ -178,14 +179,17 @@ def _is_free(person: Person, face: Face, faces: Mapping[int, Face]) -> bool:
 
 
 def _bodies_under(head: Head, tracker: BodyTracker) -> list[Body]:
-    """The one with most of itself about the face comes first. A walker's face may have been lost some steps ago."""
-    masks = {body: (body.mask, *body.trail) if body.is_awake else (body.mask,) for body in tracker.bodies}
-    areas = {body: max(_area_about(head, mask) for mask in own) for body, own in masks.items()}
-    return sorted((body for body in areas if areas[body]), key=lambda body: -areas[body])
+    """Those that a face may belong to, the foremost first. A walker's face may have been lost some steps ago."""
+    near = []
+    for body in sorted(reversed(tracker.bodies), key=lambda body: not body.is_awake):
+        if any(_area_about(head, mask) for mask in (body.mask, *(body.trail if body.is_awake else ()))):
+            near.append(body)
+    covers_face = near and near[0].has_moved and _area_about(head, near[0].mask, 0.5) >= ON_FACE * head.width**2
+    return near[:1] if covers_face else near
 
 
-def _area_about(head: Head, mask: Pixels) -> int:
-    reach = REACH * head.width + 1
+def _area_about(head: Head, mask: Pixels, widths: float = REACH) -> int:
+    reach = widths * head.width + 1
     left, top = (max(round(middle - reach), 0) for middle in (head.centre.real, head.centre.imag))
     right, bottom = (max(round(middle + reach), 0) for middle in (head.centre.real, head.centre.imag))
     return int(np.count_nonzero(mask[top:bottom, left:right]))

@@ -1,12 +1,19 @@
 """Who is who, and who is in bed, from simulated frames and from real clips."""
 
+import cmath
 from dataclasses import replace
+from itertools import islice
 
+import cv2
+import numpy as np
 import pytest
 
-from pulseward import Presence, Status, analyze
+from pulseward import Frame, Presence, Status, analyze
 from pulseward.alerts.rules import Rule, RuleKind
 from pulseward.simulation import Breath, Heart, Move, Person, Scene
+from pulseward.sources.files.opening import read_frames
+from pulseward.tracking.bodies.tracker import BodyTracker
+from pulseward.tracking.faces.search import FaceSearch
 from tests.engine.tracking.watching import (
     BED,
     BEDSIDE,
@@ -163,3 +170,55 @@ def test_no_real_clip_of_one_man_gives_two_subjects():
 def test_the_box_of_a_man_who_falls_goes_down_with_him():
     *_, last = analyze(shared("data", "rooms", "falls-backwards.mp4"))
     assert (last.time_s, last.status, last.box.y > 320) == (5, Status.HIDDEN, True)
+
+
+def test_a_carers_face_over_a_covered_sleeper_does_not_speak_for_the_bed():
+    bed = replace(BED, x=70, y=80, size=24, length=11)
+    sleeper = person(
+        Move(0, "sit", turn=180), Move(1, "lie", takes_s=3, turn=160, blanket="over the head"), bed=bed, size=24
+    )
+    route = [Move(0, "stand", 460, 190), Move(7, "stand", 230, 190, takes_s=3, turn=0)]
+    layout = replace(ZONE, zones={"bed": [(0, 10), (330, 10), (330, 230), (0, 230)]})
+    scene = bedroom(sleeper, walker(*route, clothes=(40, 60, 150)), seconds=18, width=400, height=240)
+    night = watch(batches_of(scene.frames(), layout))
+    assert {row.status for row in night.of("bed").values()} == {Status.HIDDEN}
+    assert night.of("person-1")[18].status is not Status.HIDDEN
+
+
+def test_the_search_for_faces_is_aimed_at_a_body_that_shows_none(monkeypatch):
+    searched, glimpse = [], FaceSearch.glimpse
+
+    def spy(search, frame, views, known):
+        searched.extend(view for view in views if frame.time_s > 22)
+        return glimpse(search, frame, views, known)
+
+    def is_whole_body(view):
+        return abs(view.centre.real - 300) < 25 and min(view.size) > 100
+
+    monkeypatch.setattr(FaceSearch, "glimpse", spy)
+    batches_of(
+        hall(walker(Move(0, "stand", 480, 150), Move(1, "stand", 300, 150, takes_s=3, turn=180)), seconds=32).frames()
+    )
+    assert len({round(cmath.phase(view.step), 2) for view in searched if is_whole_body(view)}) >= 3
+
+
+def test_what_never_stops_moving_is_no_longer_followed():
+    room, pattern = (
+        np.random.default_rng(seed).integers(60, 200, (15, 20), np.uint8).repeat(8, 0).repeat(8, 1) for seed in (0, 1)
+    )
+    tracker, awake = BodyTracker(room, np.full_like(room, 255)), []
+    for step in range(400):
+        picture = room.copy()
+        picture[30:90, 100:140] = np.roll(pattern, 3 * step, axis=1)[30:90, 100:140]
+        tracker.push(picture, tracker.background.changes(picture))
+        awake.append(any(body.is_awake for body in tracker.bodies))
+    assert (all(awake[5:25]), any(awake[-100:])) == (True, False)
+
+
+def test_a_still_man_whose_face_is_too_unclear_to_follow_is_not_called_nobody():
+    picture = next(islice(read_frames(shared("data", "rooms", "sits-up.mp4")), 2, None)).pixels
+    dice = np.random.default_rng(0)
+    frames = (Frame(step / 5, cv2.add(picture, dice.integers(0, 4, picture.shape, np.uint8))) for step in range(170))
+    layout = replace(ZONE, zones={"bed": [(122, 115), (512, 115), (512, 298), (122, 298)]})
+    batches = batches_of(frames, layout)
+    assert (EMPTY in watch(batches).presence.values(), batches[-1].zones[0].sighting.has_hint) == (False, True)
