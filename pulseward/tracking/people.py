@@ -181,7 +181,7 @@ def _is_free(person: Person, face: Face, faces: Mapping[int, Face]) -> bool:
 def _bodies_under(head: Head, tracker: BodyTracker) -> list[Body]:
     """Those that a face may belong to, the foremost first. A walker's face may have been lost some steps ago."""
     near = []
-    for body in sorted(reversed(tracker.bodies), key=lambda body: not body.is_awake):
+    for body in reversed(sorted(tracker.bodies, key=lambda body: body.is_awake)):  # noqa: C413 - ties are reversed too
         if any(_area_about(head, mask) for mask in (body.mask, *(body.trail if body.is_awake else ()))):
             near.append(body)
     covers_face = near and near[0].has_moved and _area_about(head, near[0].mask, 0.5) >= ON_FACE * head.width**2

@@ -72,6 +72,7 @@ class RoomWatch:
                 is_relit = True  # what was learnt was someone close to the lens
             elif area(changes & ~people) >= RELIT:
                 is_relit |= comparison.kept(changes) > SHAKEN
+            is_relit |= kept >= SHAKEN and sight.has_switched(exposed, tracker.picture)
         self._calm_steps = 0 if is_relit or area(changes) >= FEW_CHANGES else self._calm_steps + 1
         if self._calm_steps >= CALM_STEPS or not self._steps_seen:
             self._calm = picture

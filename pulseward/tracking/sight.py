@@ -15,6 +15,7 @@ WHITE = 250  # a pixel this bright may be clipped, and does not follow the expos
 CAPTION_SHARE = 0.07  # of a picture: room for a clock, a logo or a recorder's message
 BLACK = level_of(6)  # a picture that is darker, but for its captions, is dark
 DIM = level_of(24)  # one that is darker and has lost its detail is dark too
+SWITCH = 2.5  # levels by which most parts of a picture change at once when the light is another
 FLAT = 2  # levels about the median, within which a blank picture lies
 TILE_PX = 10
 TEXTURED = 2.5 * FAINT_DETAIL
@@ -52,6 +53,14 @@ def at_exposure_of(room: Pixels, picture: Pixels, levels: float) -> Pixels:
         return picture
     darker: Pixels = np.clip(picture.astype(np.int16) - round(levels), 0, 255).astype(np.uint8)
     return np.where(picture >= WHITE, np.maximum(darker, room), darker)
+
+
+def has_switched(picture: Pixels, last: Pixels) -> bool:
+    """Whether most of the picture has changed its shade since the last one, beyond the exposure, as at night mode."""
+    now, before = (
+        cv2.resize(each.astype(np.float32), (16, 12), interpolation=cv2.INTER_AREA) for each in (picture, last)
+    )
+    return bool(np.median(np.abs(now - before)) > SWITCH)
 
 
 def is_smeared(picture: Pixels, room: Pixels) -> bool:

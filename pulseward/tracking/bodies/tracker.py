@@ -35,6 +35,7 @@ OWN_CHANGE = 0.3  # a change with this share on a resting body is that body's ow
 JUMP_SHARE = 0.7  # a change of which this share came in one step is no movement
 SETTLE_STEPS = STEPS_HZ
 LEARN_STEPS = 4 * STEPS_HZ  # a change that belongs to no body is learnt when it has stood for this long
+LARGEST_SPECK = 1.5 * SMALLEST
 SPECK = 0.15  # of a body's largest part: a smaller one that comes away is not the body
 ORIGIN_STEPS = 2 * STEPS_HZ, 15 * STEPS_HZ  # for which a new body's origin grows, and is looked at
 GONE_SHARE = 0.15  # a body with less of itself on its resting place has left that
@@ -62,7 +63,8 @@ class BodyTracker:
         changes, motion = changes & self._watched, motion & self._watched
         is_due = self._steps % STEPS_HZ == 0 or area(motion) >= SMALLEST // 4
         if self._awake() or (is_due and area(changes) >= SMALLEST // 2):
-            self._follow(picture, changes, thick(motion, 2))
+            specks = _specks(changes, motion)
+            self._follow(picture, changes & ~specks, thick(motion, 2) & ~grown(specks, PLAIN_PX // 2))
         if self._steps % STEPS_HZ == 0:
             self._learn(picture, changes)
 
@@ -284,3 +286,13 @@ class BodyTracker:
                 self.background.learn(picture, body.mask)
             body.place, body.was_unseen = Place(body.mask, picture), False
             body.resting_s += 1
+
+
+def _specks(changes: Pixels, motion: Pixels) -> Pixels:
+    """The small changes that move by themselves, as dust and insects near the lens do."""
+    number, labels, stats, _ = cv2.connectedComponentsWithStats(changes)
+    sizes, places = stats[:, cv2.CC_STAT_AREA], labels.astype(np.intp)
+    is_large = (sizes >= LARGEST_SPECK) & (np.arange(number) > 0)
+    is_attached = np.bincount(places[grown(above(is_large, 0).take(places), JOIN_PX) > 0], minlength=number) > 0
+    is_moving = np.bincount(places[motion > 0], minlength=number) > OWN_CHANGE * sizes
+    return above(is_moving & ~is_attached, 0).take(places) & changes

@@ -10,7 +10,7 @@ import pytest
 
 from pulseward import Frame, Presence, Status, analyze
 from pulseward.alerts.rules import Rule, RuleKind
-from pulseward.simulation import Breath, Heart, Move, Person, Scene
+from pulseward.simulation import Breath, Fault, Heart, Move, Person, Scene
 from pulseward.sources.files.opening import read_frames
 from pulseward.tracking.bodies.tracker import BodyTracker
 from pulseward.tracking.faces.search import FaceSearch
@@ -222,3 +222,22 @@ def test_a_still_man_whose_face_is_too_unclear_to_follow_is_not_called_nobody():
     layout = replace(ZONE, zones={"bed": [(122, 115), (512, 115), (512, 298), (122, 298)]})
     batches = batches_of(frames, layout)
     assert (EMPTY in watch(batches).presence.values(), batches[-1].zones[0].sighting.has_hint) == (False, True)
+
+
+@pytest.mark.parametrize("kind", ["dust", "flapping"])
+def test_a_sleeper_is_followed_into_bed_and_out_through_a_nuisance(kind):
+    sleeper = person(*goes_to_bed(0), *GOING["rolls out"], breath=Breath(pauses=[(-9, 99)]))
+    night = watch(batches_of(bedroom(sleeper, seconds=36, faults=[Fault(kind, strength=1.5)]).frames(), ZONE))
+    assert in_turn(night.presence) == [UNKNOWN, OCCUPIED, EMPTY]
+    assert first(night.presence, EMPTY) > 20
+
+
+def test_specks_that_drift_together_are_no_body():
+    room = np.full((120, 160), 90, np.uint8)
+    tracker = BodyTracker(room, np.full_like(room, 255))
+    for step in range(20):
+        picture = room.copy()
+        for x, y in (40, 0), (54, 4), (47, 16):
+            cv2.circle(picture, (x, y + 4 * step), 5, 130, cv2.FILLED)
+        tracker.push(picture, tracker.background.changes(picture))
+        assert tracker.bodies == []
