@@ -28,6 +28,7 @@ ON_FACE = 0.6  # a body in front that covers this share of a face hides any othe
 PROOF_S = 3  # a face that was followed for less, on a body that never moved, may be a pattern in the bedding
 RESUME_S = 12  # a face tracker gives a hidden face its track back for up to this long
 ASTRAY_S = 2  # a face that its body has left is on the wall, unless the detector goes on seeing it for this long
+STALE_S, STILL = 0.25, 0.2  # a face has stopped if it was lost this long ago, or has moved by less in face widths
 HESITATE_S = 5  # a new face between two bodies waits for this long for them to part
 
 
@@ -141,7 +142,9 @@ class People:
             person.mixes, person.shown_s = person.body.mixes, 0
         body = person.body
         assert body is not None
-        if body.is_moving and not _area_about(head, body.mask) and second - person.seen <= ASTRAY_S:
+        has_stopped = second - face.until_s > STALE_S or face.box.distance(person.box) < STILL * face.head.width
+        is_left_behind = body.is_moving and has_stopped and not _area_about(head, body.mask)
+        if is_left_behind and second - person.seen <= ASTRAY_S:
             person.seen = min(person.seen, second - 1)
             return
         person.shown_s += person.seen < second
