@@ -46,9 +46,9 @@ def below_face(motion: BlockMotion, head: Head) -> SearchArea:
 
 
 def in_core(motion: BlockMotion, own: Head | None = None) -> SearchArea:
-    """For a whole zone or body. `own` is the face of its person, if that shows."""
+    """For a whole zone or body. `own` is where its person's face is, or last was."""
     motion = replace(motion, others=tuple(head for head in motion.others if head != own))
-    foreign, nowhere = of_others(motion, None), np.zeros(len(motion.ground), bool)
+    foreign, nowhere = of_others(motion, own), np.zeros(len(motion.ground), bool)
     core, beyond = motion.ground == Ground.CORE.value, motion.ground == Ground.OPEN.value
     return _area(motion, core & ~foreign, beyond | foreign, nowhere, 1j * BLOCKS_A_FACE * motion.grid.side)
 

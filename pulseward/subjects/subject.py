@@ -135,13 +135,13 @@ class SubjectGroup:
         for place, batch in zones:
             view = self.release(batch.sighting.view) or ZoneView()
             self.adopt(second, batch.sighting.view, view)
-            view.extend(second, place, batch)
             face = by_camera.get(batch.sighting.view.camera)
+            view.extend(second, place, batch, face.track.motion.head if face and face.track.motion else None)
             if face is None:
-                chests.append(view.search(place, batch, None))
+                chests.append(view.search(place, batch))
                 searched.append((view, batch))
-            elif face.chest.count.status in SEARCH_ELSEWHERE and face.track.motion:
-                found = view.search(place, batch, face.track.motion.head)
+            elif face.chest.count.status in SEARCH_ELSEWHERE:
+                found = view.search(place, batch)
                 chests += [found] if found.count.breaths_pm else []
         best, count = pool(chests)
         if faces:

@@ -24,23 +24,26 @@ class ZoneView:
 
     def __init__(self) -> None:
         self._chest = ChestView()
+        self._head: Head | None = None  # tells their chest from a visitor's
         self._stay: int | None = None
         self._row: Reading | None = None  # of the last second in which the person was surely the stay's
 
-    def extend(self, second: int, place: Place, batch: ZoneBatch) -> None:
+    def extend(self, second: int, place: Place, batch: ZoneBatch, head: Head | None) -> None:
+        """`head` is the face of the zone's person, if this camera sees that."""
         is_another_stay = place.stay is not None and self._stay not in (None, place.stay)
         if place.is_unclear or is_another_stay:
             self._chest, self._row = ChestView(), None
         if place.stay is None or any(body.whereabouts is Whereabouts.LEFT for body in batch.sighting.bodies):
-            self._row = None
+            self._row = self._head = None
+        self._head = head or self._head
         self._stay = place.stay or self._stay
         self._chest.extend(second, batch.motion)
 
-    def search(self, place: Place, batch: ZoneBatch, own: Head | None) -> Evidence:
-        """The breathing in the zone's own blocks. `own` is the face of its person, if this camera sees that."""
+    def search(self, place: Place, batch: ZoneBatch) -> Evidence:
+        """The breathing in the zone's own blocks."""
         if place.is_unclear:
             return Evidence(Count(Breathing.UNCLEAR_WHO))
-        found = self._chest.weigh(batch.motion, partial(in_core, batch.motion, own))
+        found = self._chest.weigh(batch.motion, partial(in_core, batch.motion, self._head))
         length_px = max(batch.sighting.box.w, batch.sighting.box.h)
         area_px = found.trace.blocks * batch.motion.grid.side**2 if found.trace else 0
         may_be_pet = area_px < PET_AREA * length_px**2 and (found.count.breaths_pm or 0) >= PET_BREATHS_PM
