@@ -62,7 +62,7 @@ class BodyTracker:
         cv2.accumulateWeighted(motion, self._activity, 1 / (RESTLESS_S * STEPS_HZ))
         changes, motion = changes & self._watched, motion & self._watched
         is_due = self._steps % STEPS_HZ == 0 or area(motion) >= SMALLEST // 4
-        if self._awake() or (is_due and area(changes) >= SMALLEST // 2):
+        if self._awake() or (is_due and area(thick(changes, TORSO_PX)) >= SMALLEST // 2):
             specks = _specks(changes, motion)
             self._follow(picture, changes & ~specks, thick(motion, 2) & ~grown(specks, PLAIN_PX // 2))
         if self._steps % STEPS_HZ == 0:
