@@ -76,12 +76,9 @@ class Lookout:
     def zone_of(self, second: int, person: Person) -> str | None:
         """The zone in which their face is, or else the one that holds their body."""
         body = person.body
-        holding = (
-            name
-            for name, zone in self.zones.items()
-            if body and body.has_moved and (zone.holds(body) or zone.lies_in(body))
-        )
         has_face_box = person.seen == second or not person.has_moved_unseen
+        outlined = body if body and (body.has_moved or not has_face_box) else None
+        holding = (n for n, zone in self.zones.items() if outlined and (zone.holds(outlined) or zone.lies_in(outlined)))
         name = (self._layout.zone_at(person.box.centre) if has_face_box else None) or next(holding, None)
         if name != person.entered[0]:
             person.entered = name, second

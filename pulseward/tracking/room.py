@@ -61,7 +61,8 @@ class RoomWatch:
                 people = np.zeros_like(people)
             comparison = sight.Comparison(exposed, room, people)
             kept = comparison.kept() if self._steps_seen >= NEW_STEPS else 1.0
-            if kept < SHAKEN and (movement := sight.camera_movement(exposed, room, people)) is not None:
+            may_have_moved = kept < SHAKEN and sight.is_widespread(changes)
+            if may_have_moved and (movement := sight.camera_movement(exposed, room, people)) is not None:
                 if sight.farthest_shift(movement, room) > MOVED:
                     return self._lose_view(picture, Blindness.MOVED)
                 exposed = sight.steadied(exposed, movement, room)

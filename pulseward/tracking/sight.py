@@ -16,6 +16,7 @@ CAPTION_SHARE = 0.07  # of a picture: room for a clock, a logo or a recorder's m
 BLACK = level_of(6)  # a picture that is darker, but for its captions, is dark
 DIM = level_of(24)  # one that is darker and has lost its detail is dark too
 SWITCH = 2.5  # levels by which most parts of a picture change at once when the light is another
+WIDESPREAD = 0.75  # of the width and of the height
 FLAT = 2  # levels about the median, within which a blank picture lies
 TILE_PX = 10
 TEXTURED = 2.5 * FAINT_DETAIL
@@ -61,6 +62,12 @@ def has_switched(picture: Pixels, last: Pixels) -> bool:
         cv2.resize(each.astype(np.float32), (16, 12), interpolation=cv2.INTER_AREA) for each in (picture, last)
     )
     return bool(np.median(np.abs(now - before)) > SWITCH)
+
+
+def is_widespread(changes: Pixels) -> bool:
+    """Whether changes reach across the picture both ways, which those of a large blanket that slides do not."""
+    _, _, width, height = cv2.boundingRect(changes)
+    return width >= WIDESPREAD * changes.shape[1] and height >= WIDESPREAD * changes.shape[0]
 
 
 def is_smeared(picture: Pixels, room: Pixels) -> bool:
