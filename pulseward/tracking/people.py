@@ -142,7 +142,8 @@ class People:
             person.mixes, person.shown_s = person.body.mixes, 0
         body = person.body
         assert body is not None
-        has_stopped = second - face.until_s > STALE_S or face.box.distance(person.box) < STILL * face.head.width
+        is_still = person.shown_s > 0 and face.box.distance(person.box) < STILL * face.head.width
+        has_stopped = is_still or second - face.until_s > STALE_S
         is_left_behind = body.is_moving and has_stopped and not _area_about(head, body.mask)
         if is_left_behind and second - person.seen <= ASTRAY_S:
             person.seen = min(person.seen, second - 1)
