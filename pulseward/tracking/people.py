@@ -24,6 +24,7 @@ from pulseward.tracking.bodies.tracker import BodyTracker
 # Ellipses in face widths: how far down the body each lies, and its half axes along and across it.
 HEAD, TORSO, WHOLE = (0.0, 0.8, 0.65), (2.0, 1.5, 1.1), (4.5, 5.5, 2.4)
 REACH = 1.0  # a body this near to a face's centre, in face widths, may be that face's
+FAR = 2.5  # face widths
 ON_FACE = 0.6  # a body in front that covers this share of a face hides any other's
 PROOF_S = 3  # a face that was followed for less, on a body that never moved, may be a pattern in the bedding
 RESUME_S = 12  # a face tracker gives a hidden face its track back for up to this long
@@ -143,7 +144,8 @@ class People:
         body = person.body
         assert body is not None
         is_still = person.shown_s > 0 and face.box.distance(person.box) < STILL * face.head.width
-        has_stopped = is_still or second - face.until_s > STALE_S
+        is_alone = not _area_about(head, body.mask, FAR)  # a nodding head may show as little more than its shoulders
+        has_stopped = (is_still and is_alone) or second - face.until_s > STALE_S
         is_left_behind = body.is_moving and has_stopped and not _area_about(head, body.mask)
         if is_left_behind and second - person.seen <= ASTRAY_S:
             person.seen = min(person.seen, second - 1)

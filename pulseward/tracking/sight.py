@@ -67,7 +67,7 @@ def has_switched(picture: Pixels, last: Pixels) -> bool:
 def is_widespread(changes: Pixels) -> bool:
     """Whether changes reach across the picture both ways, which those of a large blanket that slides do not."""
     _, _, width, height = cv2.boundingRect(changes)
-    return width >= WIDESPREAD * changes.shape[1] and height >= WIDESPREAD * changes.shape[0]
+    return bool(width >= WIDESPREAD * changes.shape[1] and height >= WIDESPREAD * changes.shape[0])
 
 
 def is_smeared(picture: Pixels, room: Pixels) -> bool:
