@@ -61,9 +61,10 @@ class RoomWatch:
                 people = np.zeros_like(people)
             comparison = sight.Comparison(exposed, room, people)
             kept = comparison.kept() if self._steps_seen >= NEW_STEPS else 1.0
-            may_have_moved = kept < SHAKEN and sight.is_widespread(changes)
-            if may_have_moved and (movement := sight.camera_movement(exposed, room, people)) is not None:
-                if sight.farthest_shift(movement, room) > MOVED:
+            movement = sight.camera_movement(exposed, room, people) if kept < SHAKEN else None
+            is_far = movement is not None and sight.farthest_shift(movement, room) > MOVED
+            if movement is not None and (not is_far or sight.is_widespread(changes)):
+                if is_far:
                     return self._lose_view(picture, Blindness.MOVED)
                 exposed = sight.steadied(exposed, movement, room)
                 changes = tracker.background.changes(exposed)
